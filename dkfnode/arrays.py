@@ -1,0 +1,46 @@
+"""Array types, and symmetric matrices as their upper triangles."""
+
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Spec: TypeAlias = dict[str, Any]
+"""Plain JSON data that describes a model, a sensor, a filter, a source or a fault."""
+
+FLOAT = np.dtype("<f8")
+"""How a number is sent and stored, on every architecture."""
+
+
+def triangle_size(n: int) -> int:
+    """How many numbers a symmetric n-by-n matrix has."""
+    return n * (n + 1) // 2
+
+
+@cache
+def folding(n: int) -> Indices:
+    """Where the upper triangle, row by row, stands in a flattened n-by-n matrix."""
+    rows, columns = np.triu_indices(n)
+    return np.asarray(rows * n + columns, dtype=np.int64)
+
+
+@cache
+def unfolding(n: int) -> Indices:
+    """For each entry of a symmetric n-by-n matrix, its place in the triangle."""
+    places = np.zeros((n, n), dtype=np.int64)
+    places[np.triu_indices(n)] = np.arange(triangle_size(n))
+    return np.maximum(places, places.T)
+
+
+def fold(matrix: Matrix) -> Vector:
+    """The upper triangle of a symmetric matrix."""
+    return matrix.take(folding(len(matrix)))
+
+
+def unfold(triangle: Vector, n: int) -> Matrix:
+    """The symmetric matrix whose triangle starts the last axis of `triangle`."""
+    return triangle.take(unfolding(n), axis=-1)

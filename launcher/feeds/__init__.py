@@ -1,0 +1,1 @@
+"""The readings that nodes are fed: synthetic or recorded."""

@@ -1,0 +1,25 @@
+"""A node's id is any text. These keep it text wherever it goes."""
+
+import hashlib
+import re
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def slug(name: str) -> str:
+    """A name that is safe as a file, host, Compose service or systemd unit, and differs for different ids."""
+    if re.fullmatch(r"[a-z0-9]([a-z0-9-]{0,22}[a-z0-9])?", name):
+        return name
+    stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[:16].strip("-") or "node"
+    return f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def to_cell(name: str) -> str:
+    """The id for a CSV cell: an apostrophe goes before what a spreadsheet would run as a formula."""
+    return f"'{name}" if _FORMULA.match(name) and not _NUMBER.fullmatch(name) else name
+
+
+def from_cell(cell: str) -> str:
+    """The id that `to_cell` made this cell from."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -1,0 +1,41 @@
+"""What is wrong with a user's input, said in one way everywhere."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault or warning: where it is (`file:line`), what is wrong, and what to do."""
+
+    place: str
+    cause: str
+    cure: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}; {self.cure}"
+
+
+class BadInput(Exception):
+    """The input cannot be used, and nothing was started. Commands exit with 2."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Names for a sentence; a long list is cut, and says by how many."""
+    words = [str(name) for name in names]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for a word that is none of `choices`."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), by_lower, n=1)
+    return f"did you mean '{by_lower[close[0]]}'?" if close else f"use one of: {listed(by_lower.values(), 20)}"

@@ -1,0 +1,1 @@
+"""The topology file: its schema, its loading, and errors with line numbers."""

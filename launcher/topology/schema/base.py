@@ -1,0 +1,117 @@
+"""The kinds of value that every section is made of.
+
+Scalars reach the schema as the text that was typed, and each field converts its own.
+That is how `007` stays an id in one place and is the number 7 in another.
+"""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
+
+_INTEGER = re.compile(r"[-+]?\d{1,30}")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+class Unquoted(str):
+    """A scalar typed without quotes, which may therefore stand for a number or a truth value."""
+
+
+class Wrong(ValueError):
+    """Raised by a validator to give both halves of a message, and the keys below its own place that it concerns."""
+
+    def __init__(self, cause: str, cure: str, *keys: str | int) -> None:
+        super().__init__(cause)
+        self.cause, self.cure, self.keys = cause, cure, keys
+
+
+class Section(BaseModel):
+    """A mapping in which an unknown key is an error. A field's docstring is its description in the JSON Schema."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+
+def resolve(value: Any) -> Any:
+    """Free-form data, with unquoted scalars read as YAML 1.2 reads them."""
+    if isinstance(value, dict):
+        return {str(key): resolve(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [resolve(item) for item in value]
+    if not isinstance(value, Unquoted):
+        return value
+    if _NUMBER.fullmatch(value):
+        return int(value) if _INTEGER.fullmatch(value) else float(value)
+    return {"true": True, "false": False}.get(value.lower(), str(value))
+
+
+def shown(value: Any) -> str:
+    """A value as a message names it."""
+    if isinstance(value, dict | list):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    return "an empty value" if value is None else repr(str(value)[:60])
+
+
+def number(value: Any) -> float:
+    """A finite number, or a message that says what to type."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", value):
+        raise Wrong(f"'{value}' has a decimal comma", f"type {value.replace(',', '.')}")
+    if isinstance(value, bool) or not (isinstance(value, int | float) or _NUMBER.fullmatch(str(value))):
+        raise Wrong(f"{shown(value)} is not a number", "type a finite number, such as 0.5 or 1e-3")
+    if not math.isfinite(float(value)):
+        raise Wrong(f"{shown(value)} is beyond double precision", "type a finite number")
+    return float(value)
+
+
+def _whole(value: Any) -> int:
+    if _INTEGER.fullmatch(str(value)):
+        return int(value)
+    if not number(value).is_integer():
+        raise Wrong(f"{shown(value)} is not a whole number", "type one without a fraction")
+    return int(number(value))
+
+
+def _text(value: Any) -> str:
+    if value is None or isinstance(value, dict | list):
+        raise Wrong(f"{shown(value)} stands where a name is expected", "type a name, in quotes if need be")
+    if not str(value).strip() or not str(value).replace("\u00a0", " ").isprintable():
+        raise Wrong(f"the name {shown(value)} is empty or has control characters", "use printable characters")
+    return str(value)
+
+
+def numbers(value: Any) -> float | list[float] | list[list[float]]:
+    """A number, a list of numbers, or a matrix as a list of rows."""
+    if not isinstance(value, list):
+        return number(value)
+    if not value or not all(isinstance(row, list) for row in value):
+        return [number(item) for item in value]
+    if len({len(row) for row in value}) > 1:
+        raise Wrong("the matrix has rows of different lengths", "give every row the same number of entries")
+    return [[number(item) for item in row] for row in value]
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+OneOrMore = BeforeValidator(_as_list)
+"""Lets a list of one be typed without its brackets."""
+
+Number = Annotated[float, BeforeValidator(number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
+NotNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
+Name = Annotated[str, BeforeValidator(_text), WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Names = Annotated[list[Name], OneOrMore]
+Numbers = Annotated[Any, PlainValidator(numbers), WithJsonSchema({"type": ["number", "array"]})]
+Options = Annotated[dict[str, Any], BeforeValidator(resolve)]
+
+
+class Plugin(Section):
+    """A class of the user's own."""
+
+    class_: str = Field(alias="class", pattern=r"^[\w.]+:\w+$")
+    """`module:Name`. The module is found beside the topology file, or among the installed packages."""
+    options: Options = Field(default_factory=dict)
+    """Keyword arguments for the class."""
