@@ -1,0 +1,261 @@
+"""The `measurements` section: where the readings come from, and how a recording is read."""
+
+import codecs
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
+
+from launcher.topology.schema.base import Name, Number, OneOrMore, Positive, Section, Wrong, number, resolve, shown
+
+Keys = tuple[str | int, ...]
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
+
+
+def _column(value: Any) -> int | str:
+    if value is None or isinstance(value, dict | list):
+        raise Wrong(f"{shown(value)} stands where a column is expected", "give its header, or its number from 1")
+    column = resolve(value)
+    if type(column) is not int:
+        return str(value)
+    if column < 1:
+        raise Wrong(f"there is no column {column}", f'count from 1, or type "{value}" in quotes if it is a header')
+    return column
+
+
+def _columns(value: Any) -> list[int | str]:
+    if value == []:
+        raise Wrong("the list of columns is empty", "give a header, or a number from 1")
+    return [_column(item) for item in (value if isinstance(value, list) else [value])]
+
+
+def _values(value: Any) -> list[int | str] | dict[str, list[int | str]]:
+    if isinstance(value, dict) and value:
+        return {str(name): _columns(columns) for name, columns in value.items()}
+    return _columns(value)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, dict | list):
+        raise Wrong(f"{shown(value)} stands where the text of a cell is expected", "type it as it is in the file")
+    return "" if value is None else str(value)
+
+
+def _separator(value: Any) -> str:
+    sign = _SEPARATORS.get(_cell(value).lower(), _cell(value))
+    if len(sign) != 1 or sign.isalnum() or sign in '"\r\n\0':
+        raise Wrong(f"{shown(value)} is not a separator", 'type one sign in quotes, such as ";", or tab or space')
+    return sign
+
+
+def _header(value: Any) -> int | bool:
+    line = resolve(value)
+    if not isinstance(line, int) or line < 0:
+        raise Wrong(f"{shown(value)} is not a line", "give the header's line number, or false if there is none")
+    return line or False
+
+
+def _start(value: Any) -> int | float | str:
+    """A number where that loses no digits, and otherwise the text."""
+    start = resolve(value)
+    if type(start) is int or (isinstance(start, float) and (start is value or len(value) <= 16)):
+        number(start)
+        return start
+    return _cell(value)
+
+
+_SCALAR = {"type": ["string", "number", "boolean"]}
+_COLUMN = {"type": ["string", "integer"]}
+_COLUMNS = {"anyOf": [_COLUMN, {"type": "array", "items": _COLUMN}]}
+_VALUES = {"anyOf": [_COLUMNS, {"type": "object", "additionalProperties": _COLUMNS}]}
+
+Column = Annotated[int | str, PlainValidator(_column), WithJsonSchema(_COLUMN)]
+Columns = Annotated[list[int | str], PlainValidator(_columns), WithJsonSchema(_COLUMNS)]
+Values = Annotated[list[int | str] | dict[str, list[int | str]], PlainValidator(_values), WithJsonSchema(_VALUES)]
+Cells = Annotated[
+    list[Annotated[str, BeforeValidator(_cell)]],
+    OneOrMore,
+    WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
+]
+
+
+class Reading(Section):
+    """How a file is read. Each key is needed only where the file itself leaves the matter open."""
+
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "d", "excel"] | None = None
+    """The unit of times that are numbers; `excel` is a spreadsheet's count of days."""
+    time_format: Name | None = None
+    """The form of the times, in the codes of strptime: `"%y%m%d %H%M%S"`."""
+    day_first: Annotated[bool, BeforeValidator(resolve)] | None = None
+    """Whether 03/04/2024 is the 3rd of April."""
+    timezone: Name | None = None
+    """The zone of times that name none: `Europe/Berlin`, `UTC` or `"+02:00"`."""
+    offset: Number | None = None
+    """Seconds added to the file's times, to align its clock with the others."""
+    restarts: Literal["continue", "stop", "sort"] | None = None
+    """Where the clock goes back: `continue` from the row before, `stop` reading, or trust the times and `sort`."""
+    missing: Cells | None = None
+    """Numbers and words that mean no reading, beside the usual ones: `[-127, -9999]`."""
+    delimiter: Annotated[str, BeforeValidator(_separator)] | None = None
+    """What stands between cells: a sign in quotes, `tab` or `space`."""
+    decimal: Annotated[Literal[".", ","], BeforeValidator(_separator)] | None = None
+    """The decimal sign, in quotes."""
+    encoding: Name | None = None
+    """The file's encoding, such as `cp1250`."""
+    header: Annotated[int | bool, PlainValidator(_header), WithJsonSchema({"type": ["integer", "boolean"]})] | None = (
+        None
+    )
+    """The number of the line that names the columns, or false if none does."""
+
+    @field_validator("time_unit", mode="before")
+    @classmethod
+    def _micro_sign_is_u(cls, unit: Any) -> Any:
+        return "us" if unit in ("µs", "μs") else unit
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_is_known(cls, name: str | None) -> str | None:
+        try:
+            codecs.lookup(name or "utf-8")
+            b"1234".decode(name or "utf-8", "replace")
+        except (LookupError, UnicodeError):
+            raise Wrong(f"'{name}' is not a text encoding", "use a name such as utf-8, utf-16 or cp1252") from None
+        return name
+
+
+class TimedFile(Reading):
+    """A file whose rows each have a time."""
+
+    file: Name
+    """The path, relative to the topology file."""
+    time: Columns | None = None
+    """The column of the time, or the columns of its parts; by header, or by number from 1."""
+    period: Positive | None = None
+    """Seconds between rows, for a file with no time column."""
+    where: dict[Name, Cells] | None = None
+    """Use only the rows that have this text, or one of these, in each of these columns."""
+
+    @model_validator(mode="after")
+    def _has_one_clock(self) -> Self:
+        if self.time and self.period:
+            raise Wrong("both `time` and `period` are given", "keep `period` only if no column has the time", "period")
+        return self
+
+
+class ReadingsFile(TimedFile):
+    """A file of readings. With none of `node`, `node_column` and `values`, it is in the tidy form."""
+
+    node: Name | None = None
+    """The node that took every reading in the file."""
+    node_column: Column | None = None
+    """The column that names each row's node."""
+    values: Values | None = None
+    """The columns of the reading's components, in order; or, for each node, its columns."""
+
+    @model_validator(mode="after")
+    def _names_nodes_in_one_way(self) -> Self:
+        ways = [self.node is not None, self.node_column is not None, isinstance(self.values, dict)]
+        if sum(ways) > 1:
+            raise Wrong("the nodes are named in two ways", "keep one of `node`, `node_column` and `values` by node")
+        return self
+
+
+class TruthFile(TimedFile):
+    """A file of true states."""
+
+    values: dict[Name, Column] | None = None
+    """For each state, its column; by default those whose header is a state's name."""
+
+
+def _path_or_mapping(value: Any) -> Any:
+    return value if isinstance(value, dict | TimedFile) else {"file": value}
+
+
+def _absolute(path: str, folder: Path) -> str:
+    try:
+        return str((folder / Path(path).expanduser()).absolute())
+    except RuntimeError:  # ~$book.csv names no user's home
+        return str((folder / path).absolute())
+
+
+def _located(entry: TimedFile, folder: Path) -> TimedFile:
+    return entry.model_copy(update={"file": _absolute(entry.file, folder)})
+
+
+Truth = Annotated[TruthFile, BeforeValidator(_path_or_mapping, json_schema_input_type=str | TruthFile)]
+Entry = Annotated[ReadingsFile, BeforeValidator(_path_or_mapping, json_schema_input_type=str | ReadingsFile)]
+
+
+class Synthetic(Section):
+    """Simulated sensors."""
+
+    type: Literal["synthetic"]
+    """Simulate the sensors."""
+    truth: Truth | None = None
+    """A track for the target to follow, with `time` and states by name. By default it follows the model."""
+
+    def located(self, folder: Path) -> Self:
+        """A copy with every path absolute."""
+        return self.model_copy(update={"truth": self.truth and _located(self.truth, folder)})
+
+    def paths(self) -> list[tuple[Keys, str]]:
+        """Each file named, with its keys below `measurements`."""
+        return [(("truth",), self.truth.file)] if self.truth else []
+
+
+class Recorded(Reading):
+    """Readings from files. A reading option given here holds for `file` and for each of `files`."""
+
+    type: Literal["recorded"]
+    """Read the readings from files."""
+    file: Name | None = None
+    """A file in the tidy form: `time`, `node`, then the reading's components."""
+    files: Annotated[list[Entry], OneOrMore] | None = None
+    """Files in other layouts, each with its columns."""
+    truth: Truth | None = None
+    """A file with `time` and any of the states by name, on the readings' clock, to score against."""
+    start: (
+        Annotated[int | float | str, PlainValidator(_start), WithJsonSchema({"type": ["number", "string"]})] | None
+    ) = None
+    """The time of step 0, in seconds or as a date and time. By default, that of the earliest reading."""
+
+    @model_validator(mode="after")
+    def _names_a_file(self) -> Self:
+        if not self.file and not self.files:
+            raise Wrong("no recording is named", "add `file: readings.csv`, or `files` with each file's columns")
+        return self
+
+    def located(self, folder: Path) -> Self:
+        """A copy with every path absolute."""
+        return self.model_copy(
+            update={
+                "file": self.file and _absolute(self.file, folder),
+                "files": self.files and [_located(entry, folder) for entry in self.files],
+                "truth": self.truth and _located(self.truth, folder),
+            }
+        )
+
+    def paths(self) -> list[tuple[Keys, str]]:
+        """Each file named, with its keys below `measurements`."""
+        paths: list[tuple[Keys, str]] = [(("file",), self.file)] if self.file else []
+        paths += [(("files", index, "file"), entry.file) for index, entry in enumerate(self.files or [])]
+        return paths + ([(("truth",), self.truth.file)] if self.truth else [])
+
+
+class Live(Section):
+    """Each node reads its own `source`."""
+
+    type: Literal["live"]
+    """Take the readings from each node's `source`."""
+
+    def located(self, folder: Path) -> Self:
+        """The same section, since it names no file."""
+        return self
+
+    def paths(self) -> list[tuple[Keys, str]]:
+        """It names no file."""
+        return []
+
+
+Measurements = Annotated[Synthetic | Recorded | Live, Field(discriminator="type")]
