@@ -30,7 +30,7 @@ class _Tail:
     def move(self, position: int) -> None:
         self.position = position
         self._mark = self._bytes_before(position)
-        self._lines = Lines(mid_line=self._mark[-1:] not in b"\r\n")
+        self._lines = Lines(mid_line=self._mark[-1:] not in b"\r\n\0")
 
     def continues(self, other: "_Tail") -> bool:
         """Whether this file is a copy of the other, with more added."""

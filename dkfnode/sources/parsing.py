@@ -16,7 +16,7 @@ _AROUND_PAIR_SIGN = re.compile(r"\s*([=:])\s*")
 _PAIR = re.compile(r"(?:^|(?<=[\s,;]))([A-Za-z_][\w.]*)[=:]([^\s,;]*)")
 _MISSING = ("", "null", "none", "na", "n/a")
 _READING_KEYS = ("values", "value", "reading")
-_LABEL_KEYS = ("time", "timestamp", "ts", "stamp", "seq", "step", "id", "node")
+_LABEL_KEYS = ("time", "timestamp", "ts", "stamp", "seq", "step", "id", "node", "error", "status", "version")
 
 
 class Rubbish(ValueError):
@@ -52,7 +52,7 @@ class Parser:
         self._fields: list[int | str] | None = spec.get("fields")
         self._pattern = re.compile(spec["pattern"]) if spec.get("pattern") else None
         self._keys: list[str] = []
-        self._other_keys: list[str] = []
+        self._readings = 0
 
     def parse(self, line: bytes) -> list[float] | None:
         """The components, with NaN for a missing one; None for a comment, or a line that `pattern` passes over."""
@@ -70,7 +70,9 @@ class Parser:
         values = self._pick(content, self._fields) if self._fields else self._whole(content)
         if len(values) != self._size:
             raise Rubbish(f"it has {len(values)} values and the sensor {self._size}; choose them with `fields`")
-        return [_number(value) for value in values]
+        numbers = [_number(value) for value in values]
+        self._readings += 1
+        return numbers
 
     def _decode(self, text: str) -> Any:
         if text[0] in '{["':
@@ -79,8 +81,8 @@ class Parser:
             except (ValueError, RecursionError):
                 raise Rubbish("it is broken JSON") from None
             return [content] if isinstance(content, str) else content
-        by_name = isinstance(self._fields[0], str) if self._fields else "=" in text
-        if by_name:
+        # Pairs are read only when asked for by name, or `error: 5` would be a reading.
+        if self._fields and isinstance(self._fields[0], str):
             return dict(_PAIR.findall(_AROUND_PAIR_SIGN.sub(r"\1", " ".join(text.split()))))
         if ";" in text:
             return text.removesuffix(";").replace(",", ".").split(";")
@@ -109,10 +111,9 @@ class Parser:
             if key in content:
                 return self._pick(content, [key])
         keys = [key for key, value in content.items() if key.lower() not in _LABEL_KEYS and _is_number(value)]
-        # The first keys are held to, so that neither their order nor a stray {"error": 5} changes the meaning.
-        if len(keys) == self._size and set(keys) != set(self._keys) and (not self._keys or keys == self._other_keys):
-            self._keys = keys
-        self._other_keys = keys
+        # Keys that come twice running are held to, so that neither their order nor {"error": 5} changes the meaning.
+        if len(keys) == self._size and set(keys) != set(self._keys) and self._readings < 2:
+            self._keys, self._readings = keys, 0
         if not keys or not set(keys) <= set(self._keys):
             raise Rubbish("it is not clear which of its keys are the reading; choose them with `fields`")
         return [content.get(key) for key in self._keys]

@@ -1,0 +1,126 @@
+"""Real things for live sources and publishers to be tried on."""
+
+import getpass
+import logging
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+from pydantic import TypeAdapter
+
+from dkfnode.sources import open_source
+from launcher.topology.schema.live import Source
+from tests.needs import tool
+
+
+def until(condition, seconds=30):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return value
+
+
+def warnings(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelno >= logging.WARNING]
+
+
+def checked(kind, typed):
+    """What a node is given for what a user typed."""
+    return TypeAdapter(kind).validate_python(typed).model_dump(by_alias=True, exclude_none=True)
+
+
+class Reader:
+    """A source, and all that it has given so far."""
+
+    def __init__(self, source):
+        self.source, self._values = source, []
+
+    def values(self):
+        self._values += [vector.tolist() for _, vector in self.source.take()]
+        return self._values
+
+    def first(self, count):
+        until(lambda: len(self.values()) >= count)
+        return self._values[:count]
+
+    def count(self, kind):
+        return self.source.counts()[f"source_{kind}"]
+
+    def reaches(self, kind, count):
+        until(lambda: self.count(kind) >= count)
+
+
+@contextmanager
+def reading(folder, size=1, step_s=0.05, **typed):
+    source = open_source(checked(Source, typed), size, str(folder), "n1", step_s)
+    try:
+        yield Reader(source)
+    finally:
+        source.close()
+
+
+class Mosquitto:
+    """A broker on a loopback port of its own, which keeps retained messages over a restart."""
+
+    def __init__(self, folder, settings="allow_anonymous true"):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.address = f"127.0.0.1:{self.port}"
+        self._config, self._log = folder / "mosquitto.conf", folder / "mosquitto.log"
+        self._config.write_text(
+            f"user {getpass.getuser()}\npersistence true\npersistence_location {folder}/\n"
+            f"log_type all\nlistener {self.port} 127.0.0.1\n{settings}\n"
+        )
+
+    def start(self):
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen([tool("mosquitto"), "-c", self._config], stderr=log)
+        until(lambda: " running" in self._log.read_text())
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    def await_subscribers(self, count=1):
+        until(lambda: self._log.read_text().count("Sending SUBACK") >= count)
+
+    @contextmanager
+    def client(self, prepare=lambda client: None):
+        client = Client(CallbackAPIVersion.VERSION2)
+        prepare(client)
+        client.connect("127.0.0.1", self.port)
+        client.loop_start()
+        try:
+            yield client
+        finally:
+            client.disconnect()
+            client.loop_stop()
+
+    def send(self, topic, payload, retain=False, prepare=lambda client: None):
+        with self.client(prepare) as client:
+            client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(30)
+
+    @contextmanager
+    def listening(self, topic):
+        """The messages on a topic, as they come."""
+        messages, subscribed = [], []
+        with self.client() as client:
+            client.on_message = lambda _client, _data, message: messages.append(message)
+            client.on_subscribe = lambda *_: subscribed.append(True)
+            client.subscribe(topic)
+            until(lambda: subscribed)
+            yield messages
