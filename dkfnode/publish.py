@@ -107,7 +107,10 @@ class _FilePublisher(Publisher):
     def _needs_a_new_file(self, path: Path, descriptor: int) -> bool:
         """True if someone has moved the file away, or it is full and has now been moved here."""
         status = os.fstat(descriptor)
-        if not path.exists() or not os.path.samestat(status, path.stat()):
+        try:
+            if not os.path.samestat(status, path.stat()):
+                return True
+        except FileNotFoundError:
             return True
         if full := status.st_size >= float(self.spec.get("max_megabytes", 64)) * 1e6:
             real = path.resolve()

@@ -19,6 +19,7 @@ QUEUE = 4096
 LINES_A_SECOND = 1000
 BYTES_A_SECOND = 1 << 18
 CHUNK = 1 << 16
+REST_S = 0.01
 TICK_S = 0.2
 """The longest that a source waits before it looks whether it is being closed."""
 LEAST_PATIENCE_S = 5.0
@@ -66,7 +67,7 @@ class Source(Worker):
         self._patience = Patience(spec.get("timeout"), step_s)
         self._queue: deque[tuple[float, Vector]] = deque()
         self._allowance = float(LINES_A_SECOND)
-        self._allowed_at = self._connected_at = time.monotonic()
+        self._allowed_at = time.monotonic()
 
     @abstractmethod
     def read(self) -> None:
@@ -79,14 +80,12 @@ class Source(Worker):
         return list(readings)
 
     def connection(self) -> None:
-        self._connected_at = time.monotonic()
-        self._patience.begin(self._connected_at)
+        self._patience.begin(time.monotonic())
         self.read()
 
-    def pause_s(self, back_off_s: float) -> float:
+    def spacing_s(self, back_off_s: float) -> float:
         # A command that prints one reading and exits should not give many readings a step.
-        step_left_s = self._connected_at + self.step_s - time.monotonic()
-        return max(back_off_s, step_left_s) if self._worked else back_off_s
+        return max(back_off_s, self.step_s) if self._worked else back_off_s
 
     def wanted(self) -> bool:
         """Whether to go on reading. It raises if the source has been silent for too long."""
@@ -116,14 +115,18 @@ class Source(Worker):
         with selectors.DefaultSelector() as selector:
             for stream, handler in handlers.items():
                 selector.register(stream, selectors.EVENT_READ, handler)
+            read_at = 0.0
             while descriptor in selector.get_map() and self.wanted():
                 for key, _ in selector.select(TICK_S):
                     if (data := _read(key.fd)) is None:
                         selector.unregister(key.fd)
-                    else:
-                        key.data(data)
-                        # The rest keeps a flood, or a port that hands over byte by byte, from taking a core.
-                        time.sleep(max(0.005, len(data) / BYTES_A_SECOND))
+                        continue
+                    key.data(data)
+                    # A rest keeps a flood, or a port that hands over byte by byte, from taking a core.
+                    rest_s = max(REST_S, len(data) / BYTES_A_SECOND)
+                    if time.monotonic() - read_at < rest_s:
+                        time.sleep(rest_s)
+                    read_at = time.monotonic()
 
     def _accept(self, values: list[float] | None, now: float) -> None:
         if values is None:

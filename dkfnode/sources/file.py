@@ -36,6 +36,11 @@ class _Tail:
         """Whether this file is a copy of the other, with more added."""
         return len(other._mark) == MARK and self._bytes_before(other.position) == other._mark
 
+    def is_up_to(self, status: os.stat_result) -> bool:
+        """Whether all of that file has been read."""
+        unchanged = os.path.samestat(status, self.status) and status.st_mtime_ns == self.status.st_mtime_ns
+        return unchanged and status.st_size == self.position
+
     def look(self) -> int:
         """How many bytes are new. After a truncation that is all of them."""
         before, self.status = self.status, os.fstat(self._file.fileno())
@@ -66,7 +71,7 @@ class FileSource(Source):
     def __init__(self, spec: Spec, size: int, folder: str, step_s: float) -> None:
         super().__init__(spec["path"], spec, size, folder, step_s)
         self._path = self.folder / Path(spec["path"]).expanduser()
-        self._poll_s = min(max(step_s / 5, 0.01), 0.2)
+        self._poll_s = min(max(step_s / 3, 0.01), 0.2)
         self._tail: _Tail | None = None
         self._absent = False
         with suppress(OSError):  # The thread meets the same error, and reports it.
@@ -82,7 +87,7 @@ class FileSource(Source):
     def read(self) -> None:
         while self.wanted():
             status = self._status()
-            if self._tail:
+            if self._tail and not (status and self._tail.is_up_to(status)):
                 self._catch_up(self._tail)
             if status and not stat.S_ISREG(status.st_mode):
                 self._read_pipe(status)

@@ -68,14 +68,14 @@ class Worker(ABC):
             self._reported_down = False
             log.info("%s: working again", self.title)
 
-    def pause_s(self, back_off_s: float) -> float:
-        """How long to wait before the next connection."""
+    def spacing_s(self, back_off_s: float) -> float:
+        """The least time from the start of one connection to the start of the next."""
         return back_off_s
 
     def _keep_connected(self) -> None:
         back_off_s = FIRST_RETRY_S
         while True:
-            failed_before, self._worked = not self._worked, False
+            began, failed_before, self._worked = time.monotonic(), not self._worked, False
             try:
                 self.connection()
             except Exception as error:  # Drivers raise all sorts, and none of it may end the thread.
@@ -86,7 +86,8 @@ class Worker(ABC):
                 self.trouble("failures", f"{_in_words(error)}; trying again")
             if self._worked:
                 back_off_s = FIRST_RETRY_S
-            if self.closing.wait(self.pause_s(back_off_s)):
+            # After a long connection there is no wait, in which a slow sensor's one reading might come.
+            if self.closing.wait(began + self.spacing_s(back_off_s) - time.monotonic()):
                 return
             back_off_s = min(2 * back_off_s, LAST_RETRY_S)
             self.count("reconnections")

@@ -1,13 +1,19 @@
 import os
+import time
 
 import pytest
 
-from tests.live_rig import reading, warnings
+from tests.live_rig import reading, until, warnings
 
 
 def add(path, text):
     with path.open("a") as file:
         file.write(text)
+
+
+def let_its_time_pass(path):
+    """A file's time moves in ticks of some milliseconds."""
+    until(lambda: time.time() > path.stat().st_mtime + 0.02)
 
 
 @pytest.fixture
@@ -45,6 +51,7 @@ def test_rotation_loses_nothing_though_the_writer_moves_late(path, reader):
 
 @pytest.mark.parametrize("lines", [1, 100, 150])
 def test_a_truncated_file_is_read_from_its_start_whatever_its_new_size(path, reader, lines):
+    let_its_time_pass(path)
     path.write_text("123\n" * lines)
     assert reader.first(lines) == [[123]] * lines
 
@@ -59,6 +66,7 @@ def test_a_writer_that_keeps_its_place_after_a_truncation_is_followed(path, read
 
 def test_a_file_of_one_line_gives_a_reading_each_time_it_is_written(path, reader):
     for count in (1, 2, 3):
+        let_its_time_pass(path)
         path.write_text("21.5\n")
         assert reader.first(count) == [[21.5]] * count
 
