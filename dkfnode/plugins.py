@@ -7,8 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from dkfnode.arrays import Spec
-
 
 class PluginError(Exception):
     """A user's class cannot be loaded, or does not behave as its kind must."""
@@ -22,7 +20,7 @@ class PluginError(Exception):
 
 
 _folder: str | None = None
-_modules: dict[str, Path] = {}
+_modules: set[str] = set()
 
 
 def forget() -> None:
@@ -34,11 +32,6 @@ def forget() -> None:
         sys.path.remove(_folder)
     _modules.clear()
     _folder = None
-
-
-def files() -> list[Path]:
-    """The source files beside the topology that the plug-ins loaded so far have imported."""
-    return sorted(_modules.values())
 
 
 def find(reference: str, folder: str) -> Any:
@@ -60,7 +53,7 @@ def find(reference: str, folder: str) -> Any:
     return getattr(module, class_name)
 
 
-def create(spec: Spec, folder: str, **offered: Any) -> Any:
+def create(spec: dict[str, Any], folder: str, **offered: Any) -> Any:
     """An instance of `spec["class"]`, given its `options` and those of `offered` that its constructor names."""
     factory = find(spec["class"], folder)
     try:
@@ -111,4 +104,4 @@ def _import(name: str, folder: Path) -> Any:
         for loaded, module in list(sys.modules.items()):
             file = getattr(module, "__dict__", {}).get("__file__")
             if isinstance(file, str) and file.startswith(str(folder)) and _is_beside(loaded, Path(file)):
-                _modules[loaded] = Path(file)
+                _modules.add(loaded)

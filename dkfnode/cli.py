@@ -1,0 +1,18 @@
+"""The `dkf-node` command."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from dkfnode import __version__
+from dkfnode.process import run_node, use_one_thread
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.argument("config", type=click.Path(path_type=Path))
+@click.version_option(__version__, prog_name="dkf-node")
+def main(config: Path) -> None:
+    """Run one node of a network, from the CONFIG file that dkf-launch wrote for it."""
+    use_one_thread()
+    sys.exit(run_node(config))

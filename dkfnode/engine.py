@@ -1,0 +1,222 @@
+"""Steps and rounds: which message counts, and who is missing. No I/O: the caller owns the clock and the sockets.
+
+outgoing = engine.begin(step, readings)
+while engine.open:
+    send(outgoing)
+    while engine.awaited and there is time: engine.receive(frame)
+    outgoing = engine.advance()
+engine.report
+"""
+
+import struct
+from collections import Counter
+from typing import TypeAlias
+
+import numpy as np
+
+from dkfnode import wire
+from dkfnode.arrays import FLOAT, Spec, Vector, fold
+from dkfnode.config import NodeConfig
+from dkfnode.consensus import Exchange, Heard, Payload
+from dkfnode.faults import Schedule
+from dkfnode.filters.base import Diverged, Estimate, Readings, Setting
+from dkfnode.filters.table import make_filter
+from dkfnode.gate import Gate, Tally
+from dkfnode.models.motion import make_model
+from dkfnode.models.sensors import make_sensor
+from dkfnode.plugins import PluginError
+from dkfnode.protocol import WINDOW_STEPS, Report
+
+Outgoing: TypeAlias = list[tuple[int, bytes]]
+"""Frames to send, each with its receiver."""
+
+MISSED = struct.Struct("<HH")
+_NOTHING = np.empty(0)
+_LONGEST_COAST = 10_000
+"""After skipping more steps than this, what the node knew is worthless, and predicting through them is slow."""
+
+
+def pack_estimate(estimate: Estimate) -> bytes:
+    """x, then P's triangle, as they are reported."""
+    numbers = np.concatenate((estimate.x, fold(estimate.P)), dtype=FLOAT)
+    if not wire.is_finite(numbers):
+        raise Diverged("the estimate is no longer finite")
+    return numbers.tobytes()
+
+
+class Engine:
+    """Runs one node's filter, a round at a time."""
+
+    def __init__(self, config: NodeConfig) -> None:
+        self._config = config
+        self.model = make_model(config.model, config.folder)
+        self.sensor = make_sensor(config.sensor, config.folder) if config.sensor else None
+        self.schedule = Schedule(config.faults, config.rounds)
+        self._senders = sorted(config.weights)
+        self.open = False
+        """Whether a step is under way."""
+        self.round = 0
+        self.awaited: set[int] = set()
+        """The neighbours whose message of this round is still to come."""
+        self.phase = 0
+        """In real time, where the node's clock stands in the step; it goes out with each message."""
+        self.lookahead = 2 * WINDOW_STEPS
+        """Messages are kept for this many steps to come."""
+        self.report = Report(-1, None, 0, 0, 0, b"")
+        self.estimate: Estimate | None = None
+        self.refused: Counter[str] = Counter()
+        self.dropped: Counter[str] = Counter()
+        """What was passed over though nothing was wrong with it, such as a message that came too late."""
+        self._sent = dict.fromkeys(config.receivers, 0)
+        self._received = dict.fromkeys(self._senders, 0)
+        self._bytes = 0
+        self._mail: dict[tuple[int, int], Heard] = {}
+        self._votes: dict[tuple[int, int], int] = {}
+        self.reset(0, blank=False)
+
+    def reset(self, step: int, blank: bool) -> None:
+        """Start afresh at `step`: from x0, or with no information."""
+        c = self._config
+        self.step = step
+        """The step under way, or else the next."""
+        setting = Setting(
+            c.index, self.model, self.sensor, c.rounds, c.weights, c.receivers, c.parameters, c.folder, blank
+        )
+        self._filter = make_filter(c.filter, setting)
+        self._tally = Tally(c.jury.epoch_steps if c.jury else 1, step)
+        self._gate = Gate(self.sensor, c.jury, self._tally) if self.sensor and c.jury else None
+
+    def begin(self, step: int, raw: Readings) -> Outgoing:
+        """Open a step with the readings as the device gave them. Any steps since the last one are skipped."""
+        if step != self.step:
+            self.skip_to(step)
+        readings = [self.sensor.correct(y) for y in raw] if self.sensor else []
+        if self._config.jury:
+            self._tally.open(step)
+            if self._gate:
+                readings = self._gate.admit(step, readings, self._filter.prior())
+        self._readings, self._gated, self._heard, self._missed = len(raw), len(raw) - len(readings), 0, b""
+        self._exchange: Exchange[Estimate | None] = self._filter.step(step, readings)
+        self.open, self.round = True, 0
+        return self._resume(None)
+
+    def receive(self, frame: bytes, authenticated: int | None = None) -> tuple[int, int, int] | None:
+        """Take a frame from the inbox. Returns the sender, step and phase of a sound message, early or late."""
+        try:
+            sender, step, round_, phase, votes, payload = wire.decode(frame, self._config.run)
+            if sender not in self._received or (authenticated is not None and authenticated != sender):
+                raise wire.Refused("stranger")
+            if round_ >= self._config.rounds or (len(payload) and not self._filter.accepts(sender, payload)):
+                raise wire.Refused("malformed")
+        except wire.Refused as refusal:
+            self.refused[refusal.args[0]] += 1
+            return None
+        slot, now = (step, round_), (self.step, self.round)
+        if slot < now:
+            self.dropped["late messages"] += 1
+        elif step > self.step + self.lookahead:
+            self.dropped["early messages"] += 1
+        elif self._mail.setdefault(slot, {}).setdefault(sender, payload) is not payload:
+            self.refused["repeated"] += 1
+        else:
+            if votes:
+                self._votes[slot] = self._votes.get(slot, 0) | votes
+            if slot == now:
+                self.awaited.discard(sender)
+        return sender, step, phase
+
+    def advance(self) -> Outgoing:
+        """Close the round with what has come, and open the next, or end the step."""
+        slot = (self.step, self.round)
+        mail, heard = self._mail.pop(slot, {}), {}
+        for sender in self._senders:
+            if (payload := mail.get(sender)) is not None:
+                self._received[sender] += 1
+                if len(payload):
+                    heard[sender] = payload
+            elif not self.schedule.lost(sender, self._config.index, *slot):
+                self._missed += MISSED.pack(self.round, sender)
+        self._heard += len(mail)
+        if self._votes:
+            self._tally.votes |= self._votes.pop(slot, 0)
+        self.round += 1
+        return self._resume(heard)
+
+    def totals(self) -> Spec:
+        """Running counts since the process began."""
+        return {
+            "sent": dict(self._sent),
+            "received": dict(self._received),
+            "bytes": self._bytes,
+            "refused": dict(self.refused),
+            "dropped": dict(self.dropped),
+            "facts": self._filter.facts(),
+        }
+
+    def skip_to(self, step: int) -> None:
+        """Pass over steps without taking them. A planned crash among them costs all that the node knew."""
+        crashed = self.schedule.next_crash(self._config.index, self.step) < step
+        if not crashed:
+            self.dropped["skipped steps"] += step - self.step
+        if crashed or step - self.step > _LONGEST_COAST:
+            self.reset(step, blank=True)
+        for skipped in range(self.step, step):
+            self._filter.predict(skipped)
+        self.step = step
+        for slot in [slot for slot in self._mail if slot[0] < step]:
+            self.dropped["late messages"] += len(self._mail.pop(slot))
+            self._votes.pop(slot, None)
+
+    def _resume(self, heard: Heard | None) -> Outgoing:
+        try:
+            payload = self._exchange.send(heard)  # type: ignore[arg-type]
+        except StopIteration as end:
+            self._finish(end.value)
+            return []
+        if self.round == self._config.rounds:
+            raise self._miscounted("more")
+        outgoing = self._address(payload)
+        self.awaited = set(self._senders).difference(self._mail.get((self.step, self.round), ()))
+        return self._apply_faults(outgoing) if self.schedule.affects_messages else outgoing
+
+    def _address(self, payload: Payload) -> Outgoing:
+        if isinstance(payload, dict):
+            outgoing = [(receiver, self._encode(payload.get(receiver))) for receiver in self._sent]
+        else:
+            frame = self._encode(payload)
+            outgoing = [(receiver, frame) for receiver in self._sent]
+        for receiver, frame in outgoing:
+            self._sent[receiver] += 1
+            self._bytes += len(frame)
+        return outgoing
+
+    def _encode(self, payload: Vector | None) -> bytes:
+        vector = _NOTHING if payload is None else np.asarray(payload, FLOAT).ravel()
+        if not wire.is_finite(vector):
+            raise Diverged("the message to its neighbours is no longer finite")
+        config = self._config
+        return wire.encode(config.run, config.index, self.step, self.round, self.phase, self._tally.votes, vector)
+
+    def _apply_faults(self, outgoing: Outgoing) -> Outgoing:
+        lost, me = self.schedule.lost, self._config.index
+        if not self._config.realtime:  # In real time a loss costs its wait, as it will in the field.
+            self.awaited = {sender for sender in self.awaited if not lost(sender, me, self.step, self.round)}
+        kept = [(receiver, frame) for receiver, frame in outgoing if not lost(me, receiver, self.step, self.round)]
+        if len(kept) < len(outgoing):
+            self.dropped["messages lost as planned"] += len(outgoing) - len(kept)
+        return kept
+
+    def _finish(self, estimate: Estimate | None) -> None:
+        if self.round != self._config.rounds:
+            raise self._miscounted("fewer")
+        packed = None if estimate is None else pack_estimate(estimate)
+        self.estimate = estimate
+        self.report = Report(self.step, packed, self._readings, self._gated, self._heard, self._missed)
+        self._filter.predict(self.step)
+        self.open, self.step, self.round, self.awaited = False, self.step + 1, 0, set()
+
+    def _miscounted(self, comparison: str) -> PluginError:
+        return PluginError(
+            f"the filter's step yields {comparison} times than `rounds`, which is {self._config.rounds}",
+            "yield once for each of `setting.rounds`",
+        )

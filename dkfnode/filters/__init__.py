@@ -1,0 +1,1 @@
+"""The filters: a file a filter, or a family that differs by a line. `table.py` lists them."""

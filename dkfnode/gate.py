@@ -1,0 +1,122 @@
+"""Keeping out readings that do not fit, without locking out a network that has lost its target.
+
+A sensor whose readings keep failing cannot tell by itself who is wrong. So sensors vote: each says whether it
+agrees with the estimate or dissents, and the votes travel with the filter's messages, a bit a sensor.
+A dissenter stays out while enough of its witnesses, the sensors that see what it sees, agree.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dkfnode.arrays import Vector
+from dkfnode.filters.base import Estimate, Readings
+from dkfnode.models.sensors import Sensor
+
+VOTERS = 32
+"""Votes are one integer: this many bits for agreement, and above them as many for dissent."""
+_AGREEMENT = (1 << VOTERS) - 1
+_STREAK = 3
+"""A sensor dissents after this many failures in a row."""
+_FULL_WEIGHT = 25
+"""Past this many readings let in against the gate, it is likelier that the sensor is wrong, and they are clipped."""
+
+
+@dataclass(frozen=True)
+class Jury:
+    """One node's place in the vote, which the launcher works out."""
+
+    epoch_steps: int
+    """Long enough for a vote to cross the network."""
+    seat: int = 0
+    """This sensor's bit; 0 for a relay, and for sensors beyond the seats."""
+    witnesses: int = 0
+    """The bits of the other sensors that see what this one sees."""
+    quorum: int = 1
+    """How many of them it takes to pin down what this one reads."""
+
+
+class Tally:
+    """The votes that a node has heard lately. They are flooded anew in each epoch, so that old ones die out."""
+
+    def __init__(self, epoch_steps: int, first_step: int = 0) -> None:
+        self.votes = 0
+        """This epoch's, to be passed on."""
+        self._earlier = [0, 0]
+        self._epoch_steps, self._epoch = epoch_steps, first_step // epoch_steps
+        self._informed_from = first_step + epoch_steps
+
+    def open(self, step: int) -> None:
+        """Begin a step."""
+        if step // self._epoch_steps != self._epoch:
+            self._epoch, self._earlier, self.votes = step // self._epoch_steps, [self.votes, self._earlier[0]], 0
+
+    def informed(self, step: int) -> bool:
+        """Whether the other sensors' votes have had time to come."""
+        return step >= self._informed_from
+
+    def count(self, witnesses: int) -> tuple[int, int]:
+        """How many of `witnesses` agree, and how many dissent. Each one's latest vote counts."""
+        agree = dissent = 0
+        for votes in (self.votes, *self._earlier):
+            undecided = witnesses & ~(agree | dissent)
+            dissent |= votes >> VOTERS & undecided
+            agree |= votes & _AGREEMENT & undecided & ~dissent
+        return agree.bit_count(), dissent.bit_count()
+
+
+class Gate:
+    """One sensor's gate and vote. A sensor with no gate always agrees, since the estimate follows it."""
+
+    def __init__(self, sensor: Sensor, jury: Jury, tally: Tally) -> None:
+        self._sensor, self._jury, self._tally = sensor, jury, tally
+        self._failures = 0
+        self._forced = 0
+        self._last_reading: int | None = None
+        self._vote_until = -1
+
+    def admit(self, step: int, readings: Readings, prior: Estimate | None) -> Readings:
+        """The readings to use: those with eᵀ(CPCᵀ + R)⁻¹e ≤ gate², and the rest too if the target is lost."""
+        if readings:
+            # A slow sensor's vote stands until its next reading is well overdue.
+            interval = step - self._last_reading if self._last_reading is not None else 1
+            self._last_reading, self._vote_until = step, step + 3 * min(interval, 20)
+        if self._sensor.gate is not None and prior is not None:
+            judged = [self._judge(step, y, prior, self._sensor.gate) for y in readings]
+            readings = [y for y in judged if y is not None]
+        if step <= self._vote_until:
+            self._tally.votes |= self._jury.seat << (VOTERS if self._failures >= _STREAK else 0)
+        return readings
+
+    def _judge(self, step: int, y: Vector, prior: Estimate, gate: float) -> Vector | None:
+        distance = math.sqrt(surprise(self._sensor, y, prior, step))
+        if distance <= gate:
+            self._failures = self._forced = 0
+            return y
+        self._failures += 1
+        if self._failures < _STREAK or not self._target_is_lost(step):
+            return None
+        self._forced += 1
+        if self._forced <= _FULL_WEIGHT:
+            return y
+        expected = self._sensor.h(prior.x, step)
+        return expected + self._sensor.wrap(y - expected) * (gate / distance)
+
+    def _target_is_lost(self, step: int) -> bool:
+        agree, dissent = self._tally.count(self._jury.witnesses)
+        # Ranges and bearings have mirror solutions that satisfy half the sensors, so there a tie is a loss.
+        outvoted = dissent + 1 > agree or (dissent + 1 == agree > 1 and not self._sensor.linear)
+        return self._tally.informed(step) and (agree < self._jury.quorum or outvoted)
+
+
+def surprise(sensor: Sensor, y: Vector, prior: Estimate, step: int) -> float:
+    """The normalised innovation squared, eᵀ(CPCᵀ + R)⁻¹e."""
+    e, C, R = sensor.linearise(y, prior.x, step)
+    S = C.dot(prior.P).dot(C.T) + R
+    if len(e) == 1:
+        return abs(float(e[0] * e[0] / S[0, 0]))
+    try:
+        return abs(float(e.dot(np.linalg.solve(S, e))))
+    except np.linalg.LinAlgError:  # A prior so vague that R is lost in it finds nothing surprising.
+        return 0.0

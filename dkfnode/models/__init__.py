@@ -1,0 +1,1 @@
+"""Motion and sensors: f, h and their Jacobians."""

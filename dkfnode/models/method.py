@@ -1,0 +1,35 @@
+"""Calling a user's model or sensor."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from dkfnode.arrays import Matrix, Vector
+from dkfnode.plugins import PluginError, describe, takes
+
+
+class Method:
+    """A method of a user's model or sensor, which gets `step` if it asks for it and must return a given shape."""
+
+    def __init__(self, owner: Any, name: str, shape: tuple[int, ...]) -> None:
+        self._label = f"{type(owner).__name__}.{name}"
+        if not callable(getattr(owner, name, None)):
+            raise PluginError(f"the class has no method {self._label}", f"add `def {name}(self, x)`")
+        self._function, self._shape = getattr(owner, name), shape
+        self.takes_step = takes(self._function, "step")
+
+    @classmethod
+    def optional(cls, owner: Any, name: str, shape: tuple[int, ...]) -> Self | None:
+        """The method, if the class has it."""
+        return cls(owner, name, shape) if hasattr(owner, name) else None
+
+    def __call__(self, step: int, *arguments: Vector) -> Matrix:
+        copies = [argument.copy() for argument in arguments]  # A user's code may work in place.
+        try:
+            result = self._function(*copies, step=step) if self.takes_step else self._function(*copies)
+            array = np.array(result, dtype=float)
+        except Exception as error:
+            raise PluginError(f"{self._label} raised {describe(error)}", "mend the method") from error
+        if array.squeeze().shape != tuple(size for size in self._shape if size != 1) and -1 not in self._shape:
+            raise PluginError(f"{self._label} returned shape {array.shape}", f"return shape {self._shape}")
+        return array.reshape(self._shape)

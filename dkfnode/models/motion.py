@@ -1,0 +1,118 @@
+"""How the state moves from one step to the next: x ← f(x) + noise of covariance Q."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from dkfnode import plugins
+from dkfnode.arrays import Matrix, Spec, Vector
+from dkfnode.models.jacobian import numerical_jacobian
+from dkfnode.models.method import Method
+
+
+class Model(ABC):
+    """A motion model and the prior for step 0. `step` is always the step being left."""
+
+    linear = False
+    """Whether f(x) = A x, with the same A at every x."""
+    varies = False
+    """Whether f or Q changes with the step."""
+
+    def __init__(self, spec: Spec, folder: str) -> None:
+        self.states: list[str] = spec["states"]
+        self.n = len(self.states)
+        self.dt: float = spec["dt"]
+        self.x0: Vector = np.array(spec["x0"], dtype=float)
+        self.P0: Matrix = np.array(spec["P0"], dtype=float)
+        self._Q: Matrix = np.array(spec["Q"], dtype=float)
+
+    @abstractmethod
+    def f(self, x: Vector, step: int) -> Vector:
+        """The state a step later."""
+
+    @abstractmethod
+    def jacobian(self, x: Vector, step: int) -> Matrix:
+        """A = ∂f/∂x."""
+
+    def noise(self, step: int) -> Matrix:
+        """Q."""
+        return self._Q
+
+
+class LinearModel(Model):
+    """x ← A x. The random walk and the constant velocity and acceleration models are of this kind."""
+
+    linear = True
+
+    def __init__(self, spec: Spec, folder: str) -> None:
+        super().__init__(spec, folder)
+        self._A: Matrix = np.array(spec["A"], dtype=float)
+
+    def f(self, x: Vector, step: int) -> Vector:
+        return self._A.dot(x)  # type: ignore[no-any-return]
+
+    def jacobian(self, x: Vector, step: int) -> Matrix:
+        return self._A
+
+
+class CoordinatedTurn(Model):
+    """States x, y, vx, vy, ω: the velocity turns anticlockwise at ω radians a second."""
+
+    def f(self, x: Vector, step: int) -> Vector:
+        return np.append(self.jacobian(x, step)[:4, :4] @ x[:4], x[4])
+
+    def jacobian(self, x: Vector, step: int) -> Matrix:
+        dt, (vx, vy, rate) = self.dt, x[2:]
+        a = rate * dt
+        sin, cos = np.sin(a), np.cos(a)
+        if abs(a) < 1e-3:  # The closed forms are 0/0 on a straight line.
+            along, across = 1 - a**2 / 6 + a**4 / 120, a / 2 - a**3 / 24
+            d_along, d_across = -a / 3 + a**3 / 30, 1 / 2 - a**2 / 8
+        else:
+            along, across = sin / a, 2 * np.sin(a / 2) ** 2 / a
+            d_along, d_across = (cos - along) / a, (sin - across) / a
+        return np.array(
+            [
+                [1, 0, dt * along, -dt * across, dt * dt * (vx * d_along - vy * d_across)],
+                [0, 1, dt * across, dt * along, dt * dt * (vx * d_across + vy * d_along)],
+                [0, 0, cos, -sin, -dt * (vx * sin + vy * cos)],
+                [0, 0, sin, cos, dt * (vx * cos - vy * sin)],
+                [0, 0, 0, 0, 1],
+            ]
+        )
+
+
+class PluginModel(Model):
+    """A user's class, with `f(x)` and optionally `jacobian(x)` and `noise()`; each may also take `step`."""
+
+    def __init__(self, spec: Spec, folder: str) -> None:
+        super().__init__(spec, folder)
+        own = plugins.create(spec, folder, dt=self.dt)
+        square = (self.n, self.n)
+        self._f = Method(own, "f", (self.n,))
+        self._jacobian = Method.optional(own, "jacobian", square)
+        self._noise = Method.optional(own, "noise", square)
+        self.linear = bool(getattr(own, "linear", False))
+        self.varies = any(method.takes_step for method in (self._f, self._jacobian, self._noise) if method)
+        self.has_own_noise = self._noise is not None
+
+    def f(self, x: Vector, step: int) -> Vector:
+        return self._f(step, x)
+
+    def jacobian(self, x: Vector, step: int) -> Matrix:
+        if self._jacobian:
+            return self._jacobian(step, x)
+        if self.linear:
+            return np.column_stack([self._f(step, unit) - self._f(step, 0 * unit) for unit in np.eye(self.n)])
+        return numerical_jacobian(lambda near: self._f(step, near), x)
+
+    def noise(self, step: int) -> Matrix:
+        return self._noise(step) if self._noise else self._Q
+
+
+_MODELS: dict[str, type[Model]] = {"linear": LinearModel, "coordinated_turn": CoordinatedTurn, "python": PluginModel}
+
+
+def make_model(spec: Spec, folder: str) -> Model:
+    """The model that a node's config describes. `folder` is where plug-ins are found."""
+    return _MODELS[spec["type"]](spec, folder)

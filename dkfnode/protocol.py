@@ -1,0 +1,145 @@
+"""What a node and the launcher tell each other, as msgpack.
+
+A node sends letters, and the launcher answers each with an order. Both may be lost or repeated without harm:
+a letter says where the node stands, and a batch of reports is sent again until an order acknowledges it.
+"""
+
+from typing import Any, NamedTuple
+
+import msgpack
+
+from dkfnode.arrays import Spec
+from dkfnode.wire import VERSION, Refused
+
+WINDOW_STEPS = 1024
+"""The launcher never feeds a node further than this beyond the slowest, which bounds every queue in lockstep."""
+
+
+class Report(NamedTuple):
+    """One node's step."""
+
+    step: int
+    estimate: bytes | None
+    """x, then P's triangle; None while the node has no estimate."""
+    readings: int
+    gated: int
+    heard: int
+    """The messages that came in time, over all rounds."""
+    missed: bytes
+    """The round and the sender, two bytes each, of every message that did not come, for no planned reason."""
+
+
+class Batch(NamedTuple):
+    """Reports of one incarnation of a node, and its running totals after them."""
+
+    boot: int
+    pid: int
+    serial: int
+    reports: list[Report]
+    readings: list[tuple[int, float, bytes]]
+    """A live node's own: the step, the time from step 0, and the values."""
+    totals: Spec
+
+
+class Status(NamedTuple):
+    """Where a node stands."""
+
+    boot: int
+    """A random number that tells this process from the node's earlier ones."""
+    pid: int
+    started: bool = False
+    step: int = 0
+    """The first step that it has not finished."""
+    round: int = 0
+    awaited: tuple[int, ...] = ()
+    fed: int = 0
+    """The first step whose readings it lacks."""
+    backlog: int = 0
+    """Batches that are not acknowledged yet."""
+    position: float | None = None
+    """In real time, what its clock says, in steps."""
+    halted: bool = False
+    failure: str | None = None
+
+
+class Letter(NamedTuple):
+    """From a node."""
+
+    node: int
+    status: Status
+    batches: list[tuple[int, bytes]]
+    """Packed batches, each with its number."""
+
+
+class Start(NamedTuple):
+    """Tells a new process where to begin."""
+
+    step: int
+    blank: bool
+    position: float | None
+    """In real time, the present in steps; negative before step 0."""
+
+
+class Ration(NamedTuple):
+    """A node's own readings for the steps from `first` up to `until`."""
+
+    first: int
+    until: int
+    steps: bytes
+    """The step of each reading, as 64-bit integers."""
+    values: bytes
+
+
+class Order(NamedTuple):
+    """From the launcher, to one incarnation."""
+
+    boot: int
+    acknowledged: tuple[int, ...] = ()
+    start: Start | None = None
+    rations: tuple[Ration, ...] = ()
+    halt: bool = False
+    """Take no further step, and hand in all reports."""
+    leave: bool = False
+    """Exit."""
+
+
+def pack(message: Letter | Order | Batch, run: int) -> bytes:
+    """A message as bytes."""
+    return msgpack.packb((VERSION, run, message))  # type: ignore[no-any-return]
+
+
+def unpack_letter(frame: bytes, run: int) -> Letter:
+    """The letter in a frame."""
+    node, status, batches = _unpack(frame, run, Letter)
+    return Letter(node, _build(Status, status), batches)
+
+
+def unpack_order(frame: bytes, run: int) -> Order:
+    """The order in a frame."""
+    order: Order = _unpack(frame, run, Order)
+    rations = tuple(_build(Ration, ration) for ration in order.rations)
+    return order._replace(start=order.start and _build(Start, order.start), rations=rations)
+
+
+def unpack_batch(record: bytes, run: int) -> Batch:
+    """The batch in a letter or a journal. Its reports stay plain tuples."""
+    return _unpack(record, run, Batch)  # type: ignore[no-any-return]
+
+
+def _unpack(frame: bytes, run: int, kind: type) -> Any:
+    try:
+        version, its_run, fields = msgpack.unpackb(frame, use_list=False, strict_map_key=False)
+    except (ValueError, TypeError) as error:
+        raise Refused("malformed") from error
+    if version != VERSION:
+        raise Refused("other version")
+    if its_run != run:
+        raise Refused("other run")
+    return _build(kind, fields)
+
+
+def _build(kind: type, fields: Any) -> Any:
+    try:
+        return kind(*fields)
+    except TypeError as error:
+        raise Refused("malformed") from error

@@ -1,0 +1,1 @@
+"""ZeroMQ: links to the neighbours, the line to the launcher, and keys."""

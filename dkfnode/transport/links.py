@@ -1,0 +1,72 @@
+"""Links to the neighbours: one PULL inbox, and a PUSH to each out-neighbour."""
+
+import zmq
+
+from dkfnode.config import NodeConfig, Wiring
+from dkfnode.engine import Outgoing
+from dkfnode.transport.security import Doorkeeper, Socket, call_securely, receive_signed
+from dkfnode.transport.sockets import open_socket
+
+_WAIT_MS = 200
+
+
+class Links:
+    """Never blocks on sending. In lockstep nothing is dropped, and the launcher's window bounds the queues.
+
+    In real time queues are short, and what cannot go at once is dropped and counted.
+    """
+
+    def __init__(self, context: zmq.Context[Socket], config: NodeConfig, wiring: Wiring) -> None:
+        self._context, self._wiring = context, wiring
+        self._realtime = config.realtime is not None
+        self._queue = 4 * config.rounds + 8 if self._realtime else 0
+        self.unsent = 0
+        self.inbox = open_socket(context, zmq.PULL, wiring.inbox, self._realtime)
+        self.inbox.rcvtimeo, self.inbox.rcvhwm = _WAIT_MS, self._queue
+        self.inbox.backlog = max(100, len(config.weights))
+        self.doorkeeper = None
+        if wiring.secret_key:
+            senders = {sender: wiring.public_keys[sender] for sender in config.weights}
+            self.doorkeeper = Doorkeeper(self.inbox, wiring.secret_key, senders)
+        self._out: dict[int, Socket] = {}
+
+    def open(self) -> None:
+        """Listen, and call the neighbours."""
+        self.inbox.bind(self._wiring.inbox)
+        for receiver in self._wiring.receivers:
+            self.connect(receiver)
+
+    def connect(self, receiver: int) -> None:
+        """Call a neighbour anew, so that nothing goes down a connection to a process that is no more."""
+        if receiver in self._out:
+            self._out[receiver].close()
+        endpoint = self._wiring.receivers[receiver]
+        socket = self._out[receiver] = open_socket(self._context, zmq.PUSH, endpoint, self._realtime)
+        socket.sndhwm, socket.immediate, socket.sndtimeo = self._queue, self._realtime, 0
+        if self._wiring.secret_key:
+            call_securely(socket, self._wiring.secret_key, self._wiring.public_keys[receiver])
+        socket.connect(endpoint)
+
+    def send(self, outgoing: Outgoing) -> None:
+        """Send each frame to its receiver."""
+        for receiver, frame in outgoing:
+            try:
+                self._out[receiver].send(frame)
+            except zmq.Again:
+                self.unsent += 1
+
+    def receive(self, flags: int = 0) -> tuple[bytes, int | None]:
+        """A frame, and on TCP who sent it. Raises `zmq.Again` after a short wait."""
+        if self.doorkeeper:
+            return receive_signed(self.inbox, flags)
+        return self.inbox.recv(flags), None
+
+    def linger(self) -> None:
+        """Have `close` wait a while for the last messages to go out."""
+        for socket in self._out.values():
+            socket.linger = 10_000
+
+    def close(self) -> None:
+        """Close every socket."""
+        for socket in (self.inbox, *self._out.values()):
+            socket.close()
