@@ -1,4 +1,4 @@
-"""What is wrong with a user's input, said in one way everywhere."""
+"""What is wrong, with a user's input or with a run, said in one way everywhere."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -26,6 +26,10 @@ class BadInput(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+class RunFailed(Exception):
+    """The run cannot go on. The message says why, and what to do. Commands exit with 1."""
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:

@@ -71,7 +71,8 @@ def _whole(value: Any) -> int:
     return int(number(value))
 
 
-def _text(value: Any) -> str:
+def as_name(value: Any) -> str:
+    """Printable text."""
     if value is None or isinstance(value, dict | list):
         raise Wrong(f"{shown(value)} stands where a name is expected", "type a name, in quotes if need be")
     if not str(value).strip() or not str(value).replace("\u00a0", " ").isprintable():
@@ -102,7 +103,7 @@ Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
 NotNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
-Name = Annotated[str, BeforeValidator(_text), WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Name = Annotated[str, BeforeValidator(as_name), WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Names = Annotated[list[Name], OneOrMore]
 Numbers = Annotated[Any, PlainValidator(numbers), WithJsonSchema({"type": ["number", "array"]})]
 Options = Annotated[dict[str, Any], BeforeValidator(resolve)]
@@ -115,3 +116,8 @@ class Plugin(Section):
     """`module:Name`. The module is found beside the topology file, or among the installed packages."""
     options: Options = Field(default_factory=dict)
     """Keyword arguments for the class."""
+
+
+def short_for(key: str) -> BeforeValidator:
+    """Lets a mapping be typed as the value of its one main key: `timing: realtime`."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)

@@ -1,0 +1,97 @@
+"""The plan of a run: a config for each node, holding only what that node may know."""
+
+import secrets
+from dataclasses import dataclass, replace
+
+from pydantic import BaseModel
+
+from dkfnode.arrays import Spec
+from dkfnode.config import NodeConfig, Realtime
+from dkfnode.faults import READING_FAULTS, Fault
+from launcher.design.juries import juries
+from launcher.design.recipe import Design
+from launcher.design.table import design_filter
+from launcher.problems import BadInput, Problem
+from launcher.topology.topology import Topology
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a back end needs to start the nodes, but for where they are."""
+
+    topology: Topology
+    design: Design
+    run: int
+    """A random number that tells this run's messages from any other's."""
+    steps: int | None
+    configs: list[NodeConfig]
+    warnings: list[Problem]
+
+
+def make_plan(topology: Topology, steps: int | None, design: Design | None = None) -> Plan:
+    """Plan a run of this many steps, or None for until stopped. The filter is designed unless `design` is given."""
+    file, graph, design = topology.file, topology.graph, design or design_filter(topology)
+    warnings = design.warnings + _check_windows(topology, steps)
+    timing, run, faults = file.timing, secrets.randbits(32), topology.seeded_faults()
+    realtime = Realtime(topology.model.dt / timing.speed, timing.budget) if topology.realtime else None
+    configs = [
+        NodeConfig(
+            run=run,
+            name=name,
+            index=i,
+            steps=steps,
+            model=topology.model_spec,
+            sensor=topology.sensor_specs.get(i),
+            filter=file.filter.type,
+            rounds=design.rounds,
+            parameters=design.parameters[i],
+            weights={j: float(design.weights[i, j]) for j in graph.senders[i]},
+            receivers=graph.receivers[i],
+            folder=str(topology.folder),
+            realtime=realtime,
+            jury=jury,
+            faults=_own_faults(faults, topology, i),
+            live=topology.live,
+            source=_spec(node.source) if topology.live and node.sensor else None,
+            publish=_spec(node.publish),
+            # The launcher reads a letter in a fraction of a millisecond, and a journal likes few writes.
+            report_s=1.0 if topology.live or len(graph) > 200 else 0.1,
+        )
+        for i, ((name, node), jury) in enumerate(zip(file.nodes.items(), juries(topology, design.rounds), strict=True))
+    ]
+    return Plan(topology, design, run, steps, configs, warnings)
+
+
+def _spec(section: BaseModel | None) -> Spec | None:
+    return section.model_dump(by_alias=True, exclude_none=True) if section else None
+
+
+def _own_faults(faults: list[Fault], topology: Topology, node: int) -> list[Fault]:
+    """The faults that strike a node, its links or its neighbours' processes."""
+    graph, own = topology.graph, []
+    for fault in faults:
+        near = {node, *graph.senders[node], *graph.receivers[node]} if fault.type == "crash" else {node}
+        narrowed = replace(
+            fault, nodes=sorted(near.intersection(fault.nodes)), links=[k for k in fault.links if node in k]
+        )
+        if (narrowed.nodes or narrowed.links) and (topology.live or fault.type not in READING_FAULTS):
+            own.append(narrowed)
+    return own
+
+
+def _check_windows(topology: Topology, steps: int | None) -> list[Problem]:
+    """Refuse scores over no steps, and warn of faults that come too late to strike."""
+    file = topology.file
+    if steps is None:
+        return []
+    if file.warmup is not None and file.warmup >= steps:
+        cause = f"`warmup` is {file.warmup}, which leaves none of the {steps} steps to score"
+        raise BadInput(Problem(topology.where("warmup"), cause, "make it smaller, or leave it out for a fifth"))
+    return [
+        Problem(
+            topology.where(key, i), f"this begins at step {entry.from_}, after the last", "move it, or raise `steps`"
+        )
+        for key, entries in (("faults", file.faults), ("expect", file.expect))
+        for i, entry in enumerate(entries)
+        if (entry.from_ or 0) >= steps
+    ]

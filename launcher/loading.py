@@ -1,0 +1,32 @@
+"""From a path to a topology that is known to run."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from launcher.design.observability import observability_warnings
+from launcher.design.table import check_section, design_filter
+from launcher.problems import BadInput, Problem
+from launcher.topology.overrides import Overrides
+from launcher.topology.read import read_topology
+from launcher.topology.topology import Topology
+
+
+def load(path: str | PathLike[str], overrides: Overrides = ()) -> Topology:
+    """Read and check a topology file. Raises `BadInput` with all its faults.
+
+    `overrides` are dotted keys, as `--set` takes them: `{"filter.rounds": 5}` or `["filter.rounds=5"]`.
+    """
+    try:
+        topology, problems = read_topology(Path(path), overrides, check_section)
+        if problems:
+            raise BadInput(*problems)
+    except BadInput as error:
+        raise BadInput(*sorted(error.problems, key=_line)) from None
+    design_filter(topology)
+    return replace(topology, warnings=observability_warnings(topology))
+
+
+def _line(problem: Problem) -> int:
+    line = problem.place.rpartition(":")[2]
+    return int(line) if line.isdecimal() else 0

@@ -1,0 +1,27 @@
+"""The checks on live sources that need more than one section."""
+
+from typing import Any
+
+from launcher.topology.schema.file import NodeSection
+from launcher.topology.validate import Checker
+
+
+def check_live(
+    sections: dict[str, Any], nodes: dict[str, NodeSection | None], sizes: dict[str, int], checker: Checker
+) -> None:
+    """Note what keeps live nodes from reading. Other measurements ignore a `source`, so one file serves both."""
+    if getattr(sections["measurements"], "type", "") != "live":
+        return
+    if sections["timing"] and sections["timing"].mode != "realtime":
+        checker.fault(("timing",), "live sensors cannot wait for lockstep", "use `timing: realtime`")
+    shared = checker.data.get("node_defaults")
+    for name, node in nodes.items():
+        if node is None:
+            continue
+        if node.sensor and not node.source:
+            checker.fault(("nodes", name), f"{name} has a sensor and no `source` to read it from", "add one")
+        if node.source and not node.sensor and not (isinstance(shared, dict) and "source" in shared):
+            checker.fault(("nodes", name, "source"), f"{name} has a source and no `sensor`", "say what it measures")
+        if node.source and name in sizes and len(node.source.fields or ()) > sizes[name]:
+            cause = f"the source has more `fields` than the {sizes[name]} that {name}'s sensor reads"
+            checker.fault(("nodes", name, "source", "fields"), cause, "give one field a component")

@@ -1,0 +1,114 @@
+"""From the `model` section to the model that nodes get."""
+
+from typing import Any
+
+import numpy as np
+
+from dkfnode.arrays import Matrix, Spec
+from dkfnode.models.motion import Model, PluginModel, make_model
+from dkfnode.plugins import PluginError
+from launcher.problems import listed
+from launcher.topology import kinematics, limits
+from launcher.topology.matrices import bounded, covariance, square, vector
+from launcher.topology.schema import model as schema
+from launcher.topology.schema.base import Wrong
+from launcher.topology.validate import Checker
+
+_RESERVED = ("step", "time", "node")
+
+
+def state_names(section: Any) -> list[str]:
+    """The states of a model section, which are known even where its numbers are faulty."""
+    key = "axes" if hasattr(section, "axes") else "states"
+    names: list[str] | None = getattr(section, key)
+    if names is None:
+        sized = (getattr(section, key, None) for key in ("A", "x0", "Q", "q", "P0"))
+        names = [f"x{i + 1}" for i in range(next((len(v) for v in sized if isinstance(v, list) and v), 1))]
+    elif key == "axes":
+        if isinstance(section, schema.CoordinatedTurn) and len(names) != 2:
+            raise Wrong(f"a turn lies in a plane, and there are {len(names)} axes", "give two", key)
+        prefixes = ("", "v", "a") if isinstance(section, schema.ConstantAcceleration) else ("", "v")
+        names = [prefix + axis for prefix in prefixes for axis in names]
+        names += ["omega"] if isinstance(section, schema.CoordinatedTurn) else []
+    if not 0 < len(names) <= limits.STATES:
+        raise Wrong(f"there are {len(names)} states", f"use from 1 to {limits.STATES}", key)
+    columns = [*_RESERVED, *names, *(f"var_{name}" for name in names)]
+    for name in names:
+        if columns.count(name) > 1:
+            raise Wrong(f"'{name}' would name two columns of estimates.csv", "give each state a name of its own", key)
+    return names
+
+
+def build_model(section: Any, states: list[str], folder: str, checker: Checker) -> tuple[Spec, Model] | None:
+    """The model and its spec, or None after noting each of its faults."""
+    n, each = len(states), f"state ({listed(states)})"
+    parts = [
+        lambda: {"x0": vector(section.x0, n, "x0", each).tolist()},
+        lambda: {"P0": covariance(section.P0, n, "P0", each).tolist()},
+        lambda: _dynamics(section, n, each),
+    ]
+    built = [checker.attempt(("model",), part) for part in parts]
+    if None in built:
+        return None
+    spec = {"states": states, "dt": section.dt} | {key: value for part in built if part for key, value in part.items()}
+    model = checker.attempt(("model",), lambda: _tried(spec, section, folder))
+    return (spec, model) if model else None
+
+
+def _dynamics(section: Any, n: int, each: str) -> Spec:
+    dt = section.dt
+    if not 1e-12 <= dt <= 1e12:
+        raise Wrong(f"`dt` is {dt:g}, whose powers double precision cannot hold", "give it in seconds", "dt")
+    if isinstance(section, schema.PythonModel):
+        Q = covariance(0 if section.Q is None else section.Q, n, "Q", each, singular=True)
+        return {"type": "python", "class": section.class_, "options": section.options, "Q": Q.tolist()}
+    if isinstance(section, schema.Linear):
+        A, Q = square(section.A, n, "A", each), covariance(section.Q, n, "Q", each, singular=True)
+    elif isinstance(section, schema.RandomWalk):
+        A, Q = np.eye(n), dt * covariance(section.q, n, "q", each, singular=True)
+    else:
+        axes = len(section.axes)
+        tau = getattr(section, "tau", None)
+        A, Q = kinematics.relaxing_velocity(tau, dt) if tau else kinematics.integrators(n // axes, dt)
+        density = covariance(section.q, axes, "q", "axis", singular=True)
+        A, Q = np.kron(A, np.eye(axes)).astype(float), np.kron(Q, density).astype(float)
+    if isinstance(section, schema.CoordinatedTurn):
+        Q = np.pad(Q, (0, 1))
+        Q[-1, -1] = dt * float(bounded(section.q_turn, "q_turn"))
+        return {"type": "coordinated_turn", "Q": Q.tolist()}
+    return {"type": "linear", "A": A.tolist(), "Q": Q.tolist()}
+
+
+def _tried(spec: Spec, section: Any, folder: str) -> Model:
+    """The model, once it has taken a step from x0."""
+    try:
+        model = make_model(spec, folder)
+        x, A, Q = model.f(model.x0, 0), model.jacobian(model.x0, 0), model.noise(0)
+    except PluginError as error:
+        raise Wrong(error.cause, error.cure, "class") from None
+    if isinstance(model, PluginModel):
+        if model.has_own_noise == (section.Q is not None):
+            cause = "both `Q` and the class's `noise`" if model.has_own_noise else "neither `Q` nor a method `noise`"
+            raise Wrong(f"the model has {cause}", "give one of them", "Q")
+        if not (np.isfinite(x).all() and np.isfinite(A).all()):
+            raise Wrong("the model's f or its Jacobian is not finite at x0", "mend it, or move x0", "class")
+        covariance(Q, model.n, "noise()", "state", singular=True)
+    if not model.varies and (vanishing := _vanishing_states(A, Q)):
+        cause = (
+            f"{listed(model.states[i] for i in vanishing)} decays with no process noise, so its variance goes to zero"
+        )
+        raise Wrong(cause, "give it some noise, or take it out of the state", "Q" if hasattr(section, "Q") else "q")
+    return model
+
+
+def _vanishing_states(A: Matrix, Q: Matrix) -> list[int]:
+    """The states in a direction that noise never reaches and that A shrinks."""
+    reached, spread = Q, A / max(1.0, np.abs(np.linalg.eigvals(A)).max())
+    for _ in range(len(A).bit_length()):
+        reached, spread = reached + spread @ reached @ spread.T, spread @ spread
+    scale = np.sqrt(np.where(reached.diagonal() > 0, reached.diagonal(), 1.0))
+    values, vectors = np.linalg.eigh(reached / scale / scale[:, None])
+    unreached = vectors[:, values < 1e-13]
+    modes, directions = np.linalg.eig(unreached.T @ (A * scale / scale[:, None]).T @ unreached)
+    shrinking = np.abs(unreached @ directions[:, np.abs(modes) < 1 - 1e-4])
+    return [int(i) for i in np.flatnonzero(shrinking.sum(axis=1) > 1e-6)]

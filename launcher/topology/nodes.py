@@ -1,0 +1,57 @@
+"""The `nodes` section, with `node_defaults` merged in."""
+
+from typing import Any
+
+from launcher.topology import tree
+from launcher.topology.schema.base import as_name
+from launcher.topology.schema.file import NodeSection
+from launcher.topology.tree import Map
+from launcher.topology.validate import Checker, field_names, section_for
+
+
+def declared_nodes(checker: Checker) -> list[str]:
+    """The ids under `nodes`. A plain list of ids is turned into a mapping."""
+    data, place = checker.data, checker.where("nodes")
+    nodes = data.get("nodes", Map())
+    if isinstance(nodes, list) and all(isinstance(name, str) for name in nodes) and len(set(nodes)) == len(nodes):
+        nodes = tree.copy(dict.fromkeys(nodes), place)
+    if not isinstance(nodes, Map):
+        checker.fault(("nodes",), "`nodes` is not a mapping from ids to nodes", "write each as `n1: {sensor: …}`")
+        nodes = Map()
+    data.put("nodes", nodes, place)
+    for name in nodes:
+        checker.attempt(("nodes", name), lambda name=name: as_name(name))  # type: ignore[misc]
+    return list(nodes)
+
+
+def read_nodes(names: list[str], checker: Checker) -> dict[str, NodeSection | None]:
+    """Every node's section, or None where it is faulty."""
+    nodes, defaults = checker.data["nodes"], checker.data.get("node_defaults", Map())
+    if not isinstance(defaults, Map):
+        checker.fault(("node_defaults",), "`node_defaults` is not a mapping", "write it as a node: `{sensor: …}`")
+        defaults = Map()
+    sections = {}
+    for name in names:
+        own = Map() if nodes.get(name) is None else nodes[name]
+        inherited = _inherited(defaults, own) if isinstance(own, Map) else defaults
+        nodes.put(name, tree.merged(inherited, own), checker.where("nodes", name))
+        sections[name] = checker.validate(NodeSection, ("nodes", name))
+    return sections
+
+
+def _inherited(defaults: Map, own: Map) -> Map:
+    """The defaults, less what this node's own keys rule out."""
+    inherited: Map = tree.copy(defaults)
+    for key in ("sensor", "source", "publish"):
+        default, mine = inherited.get(key), own.get(key)
+        if isinstance(default, Map) and isinstance(mine, Map):
+            for name in _ruled_out(NodeSection.model_fields[key].annotation, default, mine):
+                default.pop(name, None)
+    return inherited
+
+
+def _ruled_out(kind: Any, default: Map, mine: Map) -> set[str]:
+    """The other way of giving the noise, and the keys that only the default's `type` has."""
+    keys = {"std", "R"} if mine.keys() & {"std", "R"} else set()
+    theirs, ours = section_for(kind, default.get("type")), section_for(kind, mine.get("type"))
+    return keys | set(field_names(theirs)) - set(field_names(ours)) if theirs and ours else keys

@@ -1,0 +1,62 @@
+"""`--set filter.rounds=5`: changes to a topology, made before it is checked."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from launcher.problems import BadInput, Problem
+from launcher.topology import tree
+from launcher.topology.parse import parse
+from launcher.topology.tree import Map, Seq
+
+Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
+"""Dotted keys with Python values, or `key=value` texts with YAML values."""
+
+
+def apply_overrides(data: Map, overrides: Overrides, problems: list[Problem]) -> None:
+    """Change `data` in place. A null value takes a key away."""
+    for key, value, place in _changes(overrides, problems):
+        try:
+            _set(data, key.split("."), value, place)
+        except BadInput as error:
+            problems += error.problems
+
+
+def _changes(overrides: Overrides, problems: list[Problem]) -> Iterable[tuple[str, Any, str]]:
+    if isinstance(overrides, Mapping):
+        yield from ((key, tree.copy(value, f"--set {key}"), f"--set {key}") for key, value in overrides.items())
+        return
+    for setting in [overrides] if isinstance(overrides, str) else overrides:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not all(key.split(".")):
+            problems.append(Problem(f"--set {setting}", "this is not KEY=VALUE", "type it as in filter.rounds=5"))
+        else:
+            yield key, parse(text, f"--set {key}", problems, numbered=False), f"--set {key}"
+
+
+def _set(data: Map | Seq, parts: list[str], value: Any, place: str) -> None:
+    key, rest = _next_key(data, parts, place)
+    container: Any = data
+    if not rest:
+        # A null sensor stays, since it makes a relay of a node whatever `node_defaults` says.
+        if value is not None or key == "sensor":
+            container[key], container.places[key] = value, place
+        elif tree.has(data, key):
+            del container[key], container.places[key]
+        return
+    inner = container[key] if tree.has(data, key) else None
+    if not isinstance(inner, Map | Seq):
+        # `timing: realtime` and `filter: ci` are short for mappings.
+        long_form = {} if inner is None else {"mode" if key == "timing" else "type": inner}
+        container[key], container.places[key] = tree.copy(long_form, place), place
+    _set(container[key], rest, value, place)
+
+
+def _next_key(data: Map | Seq, parts: list[str], place: str) -> tuple[str | int, list[str]]:
+    if isinstance(data, Seq):
+        if not (parts[0].isdecimal() and len(parts[0]) < 9 and int(parts[0]) < len(data)):
+            cause = f"'{parts[0]}' is no position in a list of {len(data)}"
+            raise BadInput(Problem(place, cause, "count from 0, or set the whole list"))
+        return int(parts[0]), parts[1:]
+    # A node's id may have dots of its own.
+    length = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in data), 1)
+    return ".".join(parts[:length]), parts[length:]

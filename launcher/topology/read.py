@@ -1,0 +1,164 @@
+"""Reading a topology file: every section is checked as far as the others allow, and all faults are told at once."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from dkfnode import plugins
+from dkfnode.arrays import Spec
+from dkfnode.models.sensors import Sensor
+from launcher.problems import BadInput, Problem
+from launcher.topology import tree
+from launcher.topology.faults import build_fault
+from launcher.topology.graph import Graph
+from launcher.topology.graphs import build_graph, outline
+from launcher.topology.live import check_live
+from launcher.topology.models import build_model, state_names
+from launcher.topology.nodes import declared_nodes, read_nodes
+from launcher.topology.overrides import Overrides, apply_overrides
+from launcher.topology.parse import parse
+from launcher.topology.plugin_files import plugin_files
+from launcher.topology.schema.file import NodeSection, Timing, TopologyFile
+from launcher.topology.sensors import Target, build_sensors
+from launcher.topology.text import read_text
+from launcher.topology.topology import Topology
+from launcher.topology.tree import Map
+from launcher.topology.validate import Checker
+
+FilterCheck = Callable[[Checker, Any, Graph | None], None]
+"""Notes the faults of a `filter` section that show without the rest of the network."""
+
+
+def read_topology(path: Path, overrides: Overrides, check_filter: FilterCheck) -> tuple[Topology, list[Problem]]:
+    """The topology, and the faults that did not stop it being built. Raises `BadInput` if any did."""
+    plugins.forget()
+    checker = _open(path, overrides)
+    folder = path.absolute().parent
+    sections = _read_sections(checker)
+    graph, nodes = _read_network(sections, folder, checker)
+    states = sections["model"] and checker.attempt(("model",), lambda: state_names(sections["model"]))
+    with np.errstate(all="ignore"):
+        model = states and build_model(sections["model"], states, str(folder), checker)
+        sensing = {name: (node.sensor, node.position) for name, node in nodes.items() if node and node.sensor}
+        sensors: dict[str, tuple[Spec, Sensor]] = {}
+        joint_R = None
+        if states:
+            axes = len(getattr(sections["model"], "axes", ())) or None
+            target = Target(states, model[1].x0 if model else np.ones(len(states)), axes, str(folder))
+            sensors, joint_R = build_sensors(sensing, sections["joint_R"], target, checker, all(nodes.values()))
+    _check_run(sections, folder, checker)
+    check_live(sections, nodes, {name: sensor.size for name, (_, sensor) in sensors.items()}, checker)
+    if sections["filter"]:
+        check_filter(checker, sections["filter"], graph)
+    realtime = sections["timing"] is None or sections["timing"].mode == "realtime"
+    maybe_sensing = {name for name, node in nodes.items() if node is None or node.sensor}
+    faults = [
+        checker.attempt(("faults", i), partial(build_fault, section, graph, maybe_sensing, realtime))
+        for i, section in enumerate(sections["faults"] or [])
+        if graph
+    ]
+    whole = all(nodes.values()) and len(sensors) == len(sensing) and not checker.broken
+    if not (whole and model and graph):
+        raise BadInput(*checker.problems)
+    topology = Topology(
+        path=path,
+        folder=folder,
+        file=TopologyFile.model_construct(**sections, nodes=nodes),
+        graph=graph,
+        model=model[1],
+        model_spec=model[0],
+        sensors={graph.index[name]: sensor for name, (_, sensor) in sensors.items()},
+        sensor_specs={graph.index[name]: spec for name, (spec, _) in sensors.items()},
+        joint_R=joint_R,
+        faults=[fault for fault in faults if fault],
+        plugin_files=plugin_files(_classes(sections, nodes), folder),
+        where=checker.where,
+    )
+    return topology, checker.problems
+
+
+def _open(path: Path, overrides: Overrides) -> Checker:
+    problems: list[Problem] = []
+    data = parse(read_text(path), str(path), problems)
+    if not isinstance(data, Map):
+        cause = "the file is empty" if data is None else "this is not a topology, which is a YAML mapping"
+        raise BadInput(Problem(f"{path}:1", cause, "`dkf-launch init` writes one to start from"))
+    apply_overrides(data, overrides, problems)
+    return Checker(data, str(path), problems)
+
+
+def _read_sections(checker: Checker) -> dict[str, Any]:
+    """Every section but the nodes; None where it is faulty."""
+    data, fields = checker.data, TopologyFile.model_fields
+    for key in list(data):
+        # As in Compose files, a key that starts with x- only holds anchors.
+        if key.startswith("x-") or (key in fields and data[key] is None):
+            del data[key]
+        elif key not in fields:
+            checker.unknown_key(data, (), key, list(fields))
+    for key in ("faults", "expect"):
+        if isinstance(data.get(key), Map):
+            data[key] = tree.copy([data[key]], checker.where(key))
+    sections: dict[str, Any] = {}
+    for key, field in fields.items():
+        if key in ("nodes", "node_defaults"):
+            continue
+        if key in data:
+            kind = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+            if field.discriminator:
+                kind = Annotated[kind, Field(discriminator="type")]
+            sections[key] = checker.validate(kind, (key,))
+        elif field.is_required():
+            checker.fault((), f"the file has no `{key}`", "add it; `dkf-launch init` writes an example")
+            sections[key] = None
+        else:
+            sections[key] = field.get_default(call_default_factory=True)
+    timing = sections["timing"]
+    if getattr(sections["measurements"], "type", "") == "live" and timing and "mode" not in timing.model_fields_set:
+        sections["timing"] = timing.model_copy(update={"mode": "realtime"})
+    return sections
+
+
+def _read_network(
+    sections: dict[str, Any], folder: Path, checker: Checker
+) -> tuple[Graph | None, dict[str, NodeSection | None]]:
+    declared, section = declared_nodes(checker), sections["graph"]
+    plan = section and checker.attempt(("graph",), lambda: outline(section, declared, folder, checker))
+    names = plan.names if plan else []
+    nodes = read_nodes(list(dict.fromkeys(names + declared)), checker)
+    if not plan:
+        return None, nodes
+    positions = [node.position if (node := nodes[name]) else None for name in names]
+    graph = checker.attempt(("graph",), lambda: build_graph(section, plan, positions, sections["seed"] or 0, checker))
+    for name, position in zip(names, positions, strict=True):
+        if (node := nodes[name]) and position != node.position:
+            nodes[name] = node.model_copy(update={"position": position})
+    return (graph if len(nodes) == len(names) else None), nodes
+
+
+def _check_run(sections: dict[str, Any], folder: Path, checker: Checker) -> None:
+    if measurements := sections["measurements"]:
+        for keys, file in measurements.located(folder).paths():
+            if not os.path.exists(file):  # noqa: PTH110 - Path.exists raises on a name that is too long
+                cure = "correct the path, which is relative to this file"
+                checker.fault(("measurements", *keys), f"there is no file {file}", cure)
+    timing: Timing | None = sections["timing"]
+    if timing and timing.mode == "lockstep":
+        for key in sorted(timing.model_fields_set & {"speed", "budget"}):
+            if "mode" not in timing.model_fields_set:
+                checker.fault(("timing", key), f"`{key}` does nothing in lockstep", "add `mode: realtime`")
+
+
+def _classes(sections: dict[str, Any], nodes: dict[str, NodeSection | None]) -> set[str]:
+    """Every `module:Name` that the file gives."""
+    parts = [
+        sections["model"],
+        sections["filter"],
+        *(part for node in nodes.values() if node for part in (node.sensor, node.source)),
+    ]
+    return {reference for part in parts if (reference := getattr(part, "class_", None))}

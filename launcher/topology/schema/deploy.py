@@ -1,0 +1,39 @@
+"""The `deploy` section, and a node's place in the field."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from launcher.topology.schema.base import Count, Name, Names, Positive, Section
+
+
+class Deploy(Section):
+    """How nodes are put into containers and onto hosts."""
+
+    base_image: Name | None = None
+    """The image that the node's image is built on."""
+    image: Name | None = None
+    """The name of the node's image in a registry of your own."""
+    cpus: Positive | None = None
+    """The cores that a container may use."""
+    memory: Name | None = None
+    """The memory that a container may use, such as `256M`."""
+    requirements: Names = Field(default_factory=list)
+    """What plug-ins need, as pip takes it."""
+    launcher: Name | None = None
+    """The `address:port` at which nodes reach the launcher, for VPNs and firewalls."""
+    journal_megabytes: Positive = 256.0
+    """The most that a node's journal takes on its disk."""
+
+
+class Placement(Section):
+    """Where a node runs, on the back ends that have more than one machine."""
+
+    host: Name | None = None
+    """Its machine: what you type after `ssh`, or a Swarm node's host name."""
+    address: Name | None = None
+    """Where its neighbours reach it, if not at the host's name."""
+    port: Annotated[Count, Field(le=65535)] | None = None
+    """The port that it listens on."""
+    devices: Names = Field(default_factory=list)
+    """Devices that it needs, such as /dev/ttyUSB0."""

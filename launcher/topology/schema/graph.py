@@ -1,0 +1,45 @@
+"""The `graph` section: who talks to whom."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from launcher.topology import limits
+from launcher.topology.schema.base import Count, Name, Positive, Section, Whole, Wrong
+
+
+def _two_ends(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 2:
+        raise Wrong("a link does not name two nodes", "write the links as [[n1, n2], [n2, n3]]")
+    return value
+
+
+Link = Annotated[list[Name], BeforeValidator(_two_ends)]
+Size = Annotated[Count, Field(le=limits.NODES)]
+
+
+class GraphSection(Section):
+    """One of `type`, `edges` and `file`."""
+
+    type: Literal["ring", "chain", "star", "grid", "complete", "random", "geometric"] | None = None
+    """A shape, laid over the nodes in their order. The first is a star's hub, and a grid is filled row by row."""
+    edges: list[Link] | None = None
+    """Pairs of node ids."""
+    file: Name | None = None
+    """An edge list (two ids a line) or a GraphML file."""
+    directed: bool = False
+    """Whether [a, b] means only that a sends to b."""
+    size: Size | None = None
+    """Makes the nodes n1 … n`size`. Without it they are those under `nodes`, in order."""
+    rows: Size | None = None
+    """A grid's rows."""
+    columns: Size | None = None
+    """A grid's columns; by default it is as square as can be."""
+    probability: Annotated[Positive, Field(le=1)] | None = None
+    """The chance of each edge in a `random` graph; by default 2·ln N / N."""
+    radius: Positive | None = None
+    """Nodes of a `geometric` graph this near are neighbours; by default the least that connects them."""
+    extent: Positive | None = None
+    """Nodes of a `geometric` graph with no `position` get one in a square of this side; by default 1."""
+    seed: Whole | None = None
+    """Draws a `random` or `geometric` graph; by default the file's `seed`."""

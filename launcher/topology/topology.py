@@ -1,0 +1,91 @@
+"""A topology that has passed every check."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from dkfnode.arrays import Matrix, Spec
+from dkfnode.faults import Fault
+from dkfnode.models.motion import Model
+from dkfnode.models.sensors import Sensor
+from launcher.problems import Problem
+from launcher.topology.graph import Graph
+from launcher.topology.schema.file import TopologyFile
+
+
+@dataclass(frozen=True, repr=False)
+class Topology:
+    """A network, ready to be planned. Nodes are known by their index in node order."""
+
+    path: Path
+    folder: Path
+    """Where its relative paths start and its plug-ins are found."""
+    file: TopologyFile
+    """What the file says, with every node listed and `node_defaults` merged in."""
+    graph: Graph
+    model: Model
+    model_spec: Spec
+    sensors: dict[int, Sensor]
+    """Those of the nodes that have one."""
+    sensor_specs: dict[int, Spec]
+    joint_R: Matrix | None
+    faults: list[Fault]
+    """Not yet seeded: see `seeded_faults`."""
+    plugin_files: dict[str, Path]
+    """The user's source files that the nodes need, by their path relative to `folder`."""
+    where: Callable[..., str]
+    """The `file:line` of some keys: `where("filter", "rounds")`."""
+    warnings: list[Problem] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Topology {self.path}: {len(self.graph)} nodes, {self.file.filter.type}>"
+
+    @property
+    def names(self) -> list[str]:
+        """The nodes' ids, in node order."""
+        return self.graph.names
+
+    @property
+    def live(self) -> bool:
+        """Whether nodes read their own sources."""
+        return self.file.measurements.type == "live"
+
+    @property
+    def realtime(self) -> bool:
+        """Whether steps follow the clock."""
+        return self.file.timing.mode == "realtime"
+
+    @property
+    def linear(self) -> bool:
+        """Whether the model and every sensor are linear."""
+        return self.model.linear and all(sensor.linear for sensor in self.sensors.values())
+
+    @property
+    def position_states(self) -> list[int]:
+        """The states that are a position: the model's axes, what sensors are placed against, or x, y and z."""
+        placed = [len(spec["position"]) for spec in self.sensor_specs.values() if "position" in spec]
+        leading = len(getattr(self.file.model, "axes", ())) or min(max(placed, default=0), self.model.n)
+        return list(range(leading)) or [i for i, state in enumerate(self.model.states) if state in ("x", "y", "z")]
+
+    def noise(self) -> Matrix:
+        """The covariance of all sensors' noise together, in node order."""
+        if self.joint_R is not None:
+            return self.joint_R
+        size = sum(sensor.size for sensor in self.sensors.values())
+        R, row = np.zeros((size, size)), 0
+        for sensor in self.sensors.values():
+            R[row : row + sensor.size, row : row + sensor.size] = sensor.R
+            row += sensor.size
+        return R
+
+    def seeded_faults(self) -> list[Fault]:
+        """The faults, each with a seed of its own: a hash, since nodes get it and must not draw the truth from it."""
+        digests = (hashlib.sha256(f"{self.file.seed} {i}".encode()).digest() for i in range(len(self.faults)))
+        return [replace(f, seed=int.from_bytes(d[:6], "little")) for f, d in zip(self.faults, digests, strict=True)]
+
+    def with_sections(self, **sections: object) -> "Topology":
+        """A copy with other values for sections that nothing here was built from, such as `filter` and `seed`."""
+        return replace(self, file=self.file.model_copy(update=sections))
