@@ -1,1 +1,21 @@
-"""Everything that runs on the user's machine."""
+"""Everything that runs on the user's machine: `run(load("ring10.yaml"), backend="sim")`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from launcher.loading import load
+    from launcher.problems import BadInput
+    from launcher.result import Result
+    from launcher.running import run
+
+__all__ = ["BadInput", "Result", "load", "run"]
+
+_HOMES = {"BadInput": "problems", "Result": "result", "load": "loading", "run": "running"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `dkf-launch --help` and the nodes' parent do not pay for numpy and pydantic."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'launcher' has no attribute '{name}'")
+    return getattr(import_module(f"launcher.{_HOMES[name]}"), name)

@@ -1,0 +1,183 @@
+"""All nodes in the launcher's process, with no sockets. They run the same code, and their frames are real bytes.
+
+Real time is simulated too: the clock jumps from one deadline to the next, and computing takes no time.
+"""
+
+import math
+import sys
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dkfnode import __version__
+from dkfnode.attachments import attach
+from dkfnode.engine import Outgoing
+from dkfnode.filters.base import Diverged
+from dkfnode.node import Node
+from dkfnode.pacer import Pacer
+from dkfnode.protocol import Letter, Order
+from launcher.backends.base import Backend
+from launcher.design.plan import Plan
+from launcher.extras import check_extras
+from launcher.problems import BadInput, Problem
+from launcher.record.folder import log_path
+
+_SLICE_S = 0.1
+"""How long the nodes run before the launcher gets its turn."""
+
+
+class Simulator(Backend):
+    """The `sim` back end."""
+
+    can_hang = False
+    restart_s = 0.0
+
+    def __init__(self, plan: Plan) -> None:
+        if plan.topology.live:
+            place = plan.topology.where("measurements")
+            raise BadInput(Problem(place, "the simulator cannot read live sensors", "use --backend process"))
+        check_extras(plan)
+        self.refused = Counter()
+        self._configs, self._timing = plan.configs, plan.configs[0].realtime
+        self.nodes: dict[int, Node] = {}
+        """Those that are alive."""
+        self._pacers: dict[int, Pacer] = {}
+        self._exits: dict[int, str] = {}
+        self._logs: list[list[str]] = [[] for _ in plan.configs]
+        self._folder: Path | None = None
+        self._closing = ExitStack()
+        self._now = 0.0
+
+    def start(self, folder: Path | None) -> None:
+        self._folder = folder
+        if self._configs[0].model["states"][16:]:  # BLAS shares out only larger products, and asking it is slow.
+            self._closing.enter_context(threadpool_limits(1))
+        for index in range(len(self._configs)):
+            self.restart(index)
+
+    def restart(self, node: int) -> None:
+        config = self._configs[node]
+        self._logs[node].append(f"node {config.name} of dkfnode {__version__}: {config.filter}, simulated")
+        try:
+            self.nodes[node] = Node(config, attach(config, self._closing)[0])
+        except Exception:
+            self._die(node)
+        else:
+            self.nodes = dict(sorted(self.nodes.items()))
+            if self._timing:
+                self._pacers[node] = Pacer(self.nodes[node], self._timing)
+
+    def kill(self, node: int) -> None:
+        self.nodes.pop(node, None)
+        self._pacers.pop(node, None)
+
+    def exits(self) -> dict[int, str]:
+        exits, self._exits = self._exits, {}
+        return exits
+
+    def log(self, node: int) -> str:
+        return "".join(f"{line}\n" for line in self._logs[node])
+
+    def stop(self) -> None:
+        self._closing.close()
+        self.nodes.clear()
+        self._pacers.clear()
+        for config in self._configs if self._folder else ():
+            log_path(self._folder or Path(), config.name).write_text(self.log(config.index), encoding="utf-8")
+
+    def now(self) -> float:
+        return self._now if self._timing else time.monotonic()
+
+    def send(self, node: int, order: Order) -> None:
+        if node in self.nodes:
+            self.nodes[node].obey(order, self.now())
+
+    def receive(self, timeout_s: float) -> list[Letter]:
+        # Letters that the launcher may be waiting for go first, and take no time.
+        if letters := self._letters(lambda node: node.resting):
+            return letters
+        with np.errstate(all="ignore"):
+            if self._timing:
+                self._pass_time(self._timing.period_s)
+            else:
+                deadline = time.monotonic() + _SLICE_S
+                while self._take_step() and time.monotonic() < deadline:
+                    pass
+        return self._letters(lambda _: True)
+
+    def _letters(self, wanted: Callable[[Node], bool]) -> list[Letter]:
+        now, urgent = self.now(), not self._timing
+        return [letter for node in self.nodes.values() if wanted(node) and (letter := node.letter(now, urgent))]
+
+    def _take_step(self) -> bool:
+        """One step of every node that is due for it, round by round. Returns whether that could be done."""
+        running = {index: node for index, node in self.nodes.items() if not node.resting}
+        step = min((node.engine.step for node in running.values()), default=0)
+        due = {index: node for index, node in running.items() if node.engine.step == step}
+        if not due or not all(node.ready and not node.engine.open for node in due.values()):
+            return False
+        return self.run_step(step, due)
+
+    def run_step(self, step: int, nodes: dict[int, Node]) -> bool:
+        """Take a step in lockstep with these nodes. Returns False if one failed, or waits for one that is gone."""
+        index, outgoing = 0, []
+        try:
+            for index, node in nodes.items():
+                outgoing.append((index, node.begin(step)))
+            for _ in range(self._configs[0].rounds):
+                for sender, frames in outgoing:
+                    for index, frame in frames:
+                        if index in nodes:
+                            self.deliver(sender, nodes[index], frame)
+                if self.stuck(nodes):
+                    return False
+                outgoing = []
+                for index, node in nodes.items():
+                    outgoing.append((index, node.advance()))
+        except Exception:
+            self._die(index)
+            return False
+        return True
+
+    def deliver(self, sender: int, receiver: Node, frame: bytes) -> None:
+        """Hand a frame over, in lockstep."""
+        receiver.engine.receive(frame)
+
+    def stuck(self, nodes: dict[int, Node]) -> bool:
+        """Whether a round cannot close, though all its frames are delivered."""
+        return any(node.engine.awaited for node in nodes.values())
+
+    def _pass_time(self, period_s: float) -> None:
+        """Run up to just before the next step begins on the foremost clock."""
+        position = max((node.clock.position(self._now) for node in self.nodes.values()), default=0.0)
+        end = self._now + (math.floor(position + 0.002) + 0.999 - position) * period_s
+        while (wake_at := min((pacer.wake_at(self._now) for pacer in self._pacers.values()), default=end)) < end:
+            self._now = wake_at
+            for index, pacer in list(self._pacers.items()):
+                try:
+                    self._post(pacer.tick(self._now))
+                except Exception:
+                    self._die(index)
+        self._now = end
+
+    def _post(self, outgoing: Outgoing) -> None:
+        for receiver, frame in outgoing:
+            if receiver in self._pacers:
+                self._pacers[receiver].receive(frame, self._now)
+
+    def _die(self, index: int) -> None:
+        """End a node with the exception that is being handled, as its process would have ended."""
+        error = sys.exception()
+        self._logs[index].append(str(error) if isinstance(error, Diverged) else traceback.format_exc().rstrip())
+        if isinstance(error, Diverged):
+            self.nodes[index].fail(str(error))
+            self._pacers.pop(index, None)
+        else:
+            self.kill(index)
+            self._exits[index] = "stopped on an error"

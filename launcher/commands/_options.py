@@ -1,0 +1,16 @@
+"""What several verbs take."""
+
+from pathlib import Path
+
+import click
+
+PATH = click.Path(path_type=Path, readable=False)
+
+topology = click.argument("topology", type=PATH)
+run_dir = click.argument("run_dir", type=PATH)
+settings = click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the topology: filter.rounds=5."
+)
+out = click.option("--out", type=PATH, metavar="DIR", help="The folder to write; by default a new one under runs/.")
+quiet = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
+junit = click.option("--junit", type=PATH, metavar="FILE", help="Write the verdict as JUnit XML.")

@@ -1,0 +1,42 @@
+"""`dkf-launch run`."""
+
+import time
+from pathlib import Path
+
+import click
+
+from dkfnode.process import use_one_thread
+from launcher.backends.table import NAMES
+from launcher.commands import _options
+from launcher.commands._verdict import conclude
+
+
+@click.command("run")
+@_options.topology
+@click.option("--backend", type=click.Choice(NAMES), default="process", show_default=True, help="Where the nodes run.")
+@_options.out
+@_options.settings
+@_options.junit
+@click.option("--detach", is_flag=True, help="Leave live nodes running by themselves, and return.")
+@_options.quiet
+def command(
+    topology: Path,
+    backend: str,
+    out: Path | None,
+    settings: tuple[str, ...],
+    junit: Path | None,
+    detach: bool,
+    quiet: bool,
+) -> None:
+    """Run a topology, and score it against the central filter."""
+    started_at = time.monotonic() - time.process_time()  # Until now the process has only computed.
+    use_one_thread()
+    from launcher.loading import load
+    from launcher.running import Options, launch
+    from launcher.views.progress import make_watcher
+
+    result = launch(load(topology, settings), backend, Options(out, make_watcher(quiet), detach, started_at))
+    if result.summary["status"] == "running":
+        click.echo(f"The nodes are running. `dkf-launch status`, `attach`, `logs` and `stop` take {result.folder}")
+        return
+    conclude(result, quiet, junit)

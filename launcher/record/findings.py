@@ -1,0 +1,77 @@
+"""What a user should be told of a run beyond its scores: a suspect sensor, a rate too high, readings lost."""
+
+import math
+import os
+
+from dkfnode.arrays import Spec
+from launcher.problems import listed
+from launcher.record.info import RunInfo
+
+_FEW = 20
+_FITS = (0.1, 2.5)
+"""Innovations fit when their variance is between these multiples of what the stated noise explains."""
+_STRAINED = 0.02
+_HEADROOM = 0.6
+"""The share of the processor's time that the nodes can use and still meet their deadlines."""
+
+
+def findings(summary: Spec, info: RunInfo) -> list[str]:
+    """A sentence each."""
+    nodes = summary["nodes"]
+    sensors = [text for name, node in nodes.items() if (text := _sensor(name, node))]
+    if len(sensors) > 12:
+        sensors[12:] = [f"{len(sensors) - 12} more sensors are suspect: see `gated` and `nis` in summary.json"]
+    return sensors + _rate(summary, info) + _silent_sensors(nodes, info) + _journal_losses(nodes)
+
+
+def _sensor(name: str, node: Spec) -> str | None:
+    if node["readings"] >= 5 and node["gated"] > node["readings"] / 2:
+        return f"the gate left out {node['gated']} of the {node['readings']} readings of {name}; check that sensor"
+    nis, count = node.get("nis"), node.get("nis_count", 0)
+    if nis is None or count < _FEW or _FITS[0] < nis < _FITS[1] or abs(nis - 1) < 4 * math.sqrt(2 / count):
+        return None
+    cure = (
+        "check that sensor, or raise its `std` or the model's noise"
+        if nis > 1
+        else "its `std` or the model's noise could be lower"
+    )
+    return f"the innovations of {name} are {math.sqrt(nis):.2g} times as large as its stated noise explains; {cure}"
+
+
+def _rate(summary: Spec, info: RunInfo) -> list[str]:
+    """Whether the step time was held, and if the processor is to blame, what it can do."""
+    late, nodes = summary.get("late_fraction") or 0.0, summary["nodes"].values()
+    skipped = sum(node["dropped"].get("skipped steps", 0) for node in nodes) / max(1, summary["steps"] * len(nodes))
+    if not info.period_s or max(late, skipped) < _STRAINED:
+        return []
+    text = f"{late:.1%} of messages missed their round and {skipped:.1%} of steps were skipped"
+    costs = [node["cpu_seconds"] / max(1, node["steps"]) for node in nodes if node.get("cpu_seconds")]
+    if costs:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        shared = sum(costs) / cores if info.backend in ("process", "docker") else 0.0
+        rate = _HEADROOM * info.topology["timing"]["budget"] / max(*costs, shared)
+        if rate < 1 / info.period_s:
+            return [
+                f"this machine cannot hold {1 / info.period_s:.4g} steps a second: {text}. It can hold about "
+                f"{float(f'{rate:.2g}'):g} steps a second; "
+                f"set `timing.speed` to {float(f'{rate * info.dt:.2g}'):g}, or use fewer rounds"
+            ]
+    return [f"{text}; if no node was stalled or cut off, use fewer rounds or a longer step"]
+
+
+def _silent_sensors(nodes: Spec, info: RunInfo) -> list[str]:
+    silent = [
+        name
+        for (name, node), sensor in zip(nodes.items(), info.sensors, strict=True)
+        if sensor and node["steps"] and not node["readings"]
+    ]
+    return [f"{listed(silent)} had no reading from its source; see its log"] if silent and info.live else []
+
+
+def _journal_losses(nodes: Spec) -> list[str]:
+    return [
+        f"the journal of {name} reached its bound and gave up its oldest {lost} batches of steps; "
+        "raise `deploy.journal_megabytes`, or attach more often"
+        for name, node in nodes.items()
+        if (lost := node["dropped"].get("journal_dropped"))
+    ]

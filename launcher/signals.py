@@ -1,0 +1,57 @@
+"""Ctrl-C and its kin: the first asks the run to end in order, and the second breaks off what is being done."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+STOP = signal.SIGUSR1
+"""What `dkf-launch stop` sends: end the run as if it had reached its last step."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal ended the run. Commands exit with 128 and its number."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self.number = number
+
+
+class Signals:
+    """Catches signals within a `with`. Off the main thread it cannot, and does nothing."""
+
+    def __init__(self) -> None:
+        self.caught: int | None = None
+        self._deferring = False
+        self._before: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, STOP):
+                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+                    self._before[number] = signal.signal(number, self._catch)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def pending(self) -> bool:
+        """Whether a signal has come."""
+        return self.caught is not None
+
+    @contextmanager
+    def deferred(self) -> Iterator[None]:
+        """Within this, a first signal is only noted."""
+        before, self._deferring = self._deferring, True
+        try:
+            yield
+        finally:
+            self._deferring = before
+
+    def _catch(self, number: int, _frame: object) -> None:
+        insisting = self.caught is not None and number == signal.SIGINT
+        self.caught = self.caught or number
+        if insisting or not self._deferring:
+            raise Interrupted(number)
