@@ -1,18 +1,69 @@
 """How a file was read, and where each of its rows went."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Any
+
+FORMAT = 1
 
 
 @dataclass
 class Account:
-    """How a file was read, and where each of its rows went."""
+    """Each row of a file is used, empty, repeated, or skipped for a reason."""
 
     file: str
-    used: int
+    how: list[str] = field(default_factory=list)
+    """What was decided about the file: its encoding, separator, header, columns and clock."""
+    used: int = 0
+    empty: int = 0
+    repeated: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    """The number of rows for each reason."""
+    other_lines: int = 0
+    """Headers, titles, units and comments, which are not rows."""
+
+    @property
+    def rows(self) -> int:
+        """How many rows the file has."""
+        return self.used + self.empty + self.repeated + self.skipped.total()
 
     def __str__(self) -> str:
-        return f"{self.file}: {self.used} rows used"
+        reasons = "; ".join(f"{count} {reason}" for reason, count in self.skipped.items())
+        return (
+            f"{self.file}: {counted(self.rows, 'row')}: {self.used} used, {self.empty} empty, "
+            f"{self.repeated} repeated, {self.skipped.total()} skipped{f' ({reasons})' if reasons else ''}\n"
+            f"  read as {'; '.join(self.how)}"
+        )
 
     def as_json(self) -> dict[str, Any]:
-        return {"file": self.file, "used": self.used}
+        """The same, for programs."""
+        return {
+            "format": FORMAT,
+            "file": self.file,
+            "read_as": list(self.how),
+            "rows": self.rows,
+            "used": self.used,
+            "empty": self.empty,
+            "repeated": self.repeated,
+            "skipped": self.skipped.total(),
+            "skipped_because": dict(self.skipped),
+            "other_lines": self.other_lines,
+        }
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 row`, `2 rows`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the unit that suits it."""
+    for unit, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
+        if abs(seconds) >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def quoted(text: str) -> str:
+    """A file's text for a message: short, and with no control characters for a terminal to obey."""
+    return repr(text if len(text) <= 50 else text[:47] + "...")

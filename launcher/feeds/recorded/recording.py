@@ -1,18 +1,31 @@
 """All the files of a recording, on one clock and by step."""
 
-import csv
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dkfnode.arrays import Matrix, Vector
-from launcher.feeds.recorded.accounts import Account
+from launcher.feeds.recorded.accounts import Account, counted, duration
 from launcher.feeds.recorded.context import Context
-from launcher.feeds.recorded.track import Track, read_truth
-from launcher.names import from_cell
-from launcher.problems import Problem
-from launcher.topology.schema.measurements import Recorded
+from launcher.feeds.recorded.instants import show_time
+from launcher.feeds.recorded.logfile import LogFile
+from launcher.feeds.recorded.order import sorted_without_repeats
+from launcher.feeds.recorded.readings import FileReadings, read_readings
+from launcher.feeds.recorded.rows import REPEATED, Fate
+from launcher.feeds.recorded.timed import Timed
+from launcher.feeds.recorded.timeline import Span, align_clocks, check_overlap, check_strays, find_origin, no_overlap
+from launcher.feeds.recorded.track import FileTruth, Track, read_truth
+from launcher.problems import BadInput, Problem, listed
+from launcher.topology.schema.measurements import Reading, ReadingsFile, Recorded, TimedFile
+
+MAX_STEPS = 10_000_000
+_SHARED_WITH_TRUTH = ("time_unit", "day_first", "timezone", "missing")
+
+Entry = TypeVar("Entry", bound=TimedFile)
 
 
 @dataclass(frozen=True)
@@ -39,20 +52,138 @@ class Recording:
 
 
 def read_recording(section: Recorded, context: Context) -> Recording:
-    """Read a file in the tidy form, and the truth."""
-    file = section.file or ""
-    with (context.folder / file).open(encoding="utf-8-sig") as lines:
-        rows = [row for row in list(csv.reader(lines))[1:] if any(row[2:])]
-    start = min(float(row[0]) for row in rows) if section.start is None else float(section.start)
+    """Read every file. Raises BadInput with the faults of all of them."""
+    files, truth = _read_files(section, context)
+    logs = [file.timed.log for file in files] + ([truth.timed.log] if truth else [])
+    files = _with_readings(files)
+    timed = [file.timed for file in files]
+    align_clocks(timed + ([truth.timed] if truth else []))
+    check_overlap(files, context.dt)
+    origin = find_origin(section.start, timed, context.where("measurements", "start"))
+    seconds = [file.times.since(origin) for file in timed]
+    steps = _keep_within_run(timed, seconds, origin, section, context)
+    readings = _merge(files, seconds, context)
+    track = _scored_track(truth, origin, steps, timed, context) if truth else None
+    warnings = [warning for log in logs for warning in log.warnings] + _doubts(readings, steps, context)
+    return Recording(steps, readings, track, [log.account for log in logs], warnings)
+
+
+def _read_files(section: Recorded, context: Context) -> tuple[list[FileReadings], FileTruth | None]:
+    entries = [(ReadingsFile(file=section.file), ("measurements",))] if section.file else []
+    places = [*entries, *((entry, ("measurements", "files", index)) for index, entry in enumerate(section.files or []))]
+    files, truth, problems = [], None, list[Problem]()
+    for entry, keys in places:
+        entry = _with_defaults(entry, section, tuple(Reading.model_fields))
+        try:
+            files.append(read_readings(LogFile(entry, context.folder, partial(context.where, *keys)), entry, context))
+        except BadInput as error:
+            problems += error.problems
+    try:
+        if section.truth:
+            truth = read_truth(_with_defaults(section.truth, section, _SHARED_WITH_TRUTH), context)
+    except BadInput as error:
+        problems += error.problems
+    if problems:
+        raise BadInput(*dict.fromkeys(problems))
+    return files, truth
+
+
+def _with_defaults(entry: Entry, section: Recorded, keys: tuple[str, ...]) -> Entry:
+    return entry.model_copy(update={key: getattr(section, key) for key in keys if getattr(entry, key) is None})
+
+
+def _with_readings(files: list[FileReadings]) -> list[FileReadings]:
+    for file in files:
+        if not file.timed.rows.live.any():
+            file.timed.log.warn(None, "no row has a reading", "check its columns, and the nodes' sensors")
+    if not (useful := [file for file in files if file.timed.rows.live.any()]):
+        raise BadInput(*(warning for file in files for warning in file.timed.log.warnings))
+    return useful
+
+
+def _step_of(seconds: Vector, dt: float) -> Vector:
+    return np.floor(seconds / dt + 0.5 + 1e-9)
+
+
+def _keep_within_run(
+    files: list[Timed], seconds: list[Vector], origin: Fraction, section: Recorded, context: Context
+) -> int:
+    """Skip the rows before step 0 and after the last step, and return the number of steps."""
+    spans, dt = [Span.of(file) for file in files], context.dt
+    for file, own in zip(files, seconds, strict=True):
+        file.rows.drop(_step_of(own, dt) < 0, Fate("before `start`"))
+    check_strays(files, seconds, dt, section.start is not None, context.steps is not None)
+    known = np.concatenate([own[file.rows.live] for file, own in zip(files, seconds, strict=True)])
+    first, last = _step_of(np.array([known.min(), known.max()]), dt) if len(known) else (np.inf, np.inf)
+    if first >= (context.steps or np.inf) or first > max(10_000, 100 * (last - first)):
+        start = show_time(float(origin), files[0].times.clock)
+        cause = f"a run that starts at {start} has no readings, or hardly any, from {listed(spans, 3)}"
+        raise BadInput(Problem(context.where("measurements", "start"), cause, "give a `start` on their clock"))
+    if not context.steps and last >= MAX_STEPS:
+        cause = (
+            f"the readings span {duration(known.max())}, or {last + 1:,.0f} steps: more than the limit of {MAX_STEPS:,}"
+        )
+        cure = "if the times are not in seconds, add `time_unit`; otherwise raise `dt`, or set `steps`"
+        raise BadInput(Problem(context.where("measurements"), cause, cure))
+    steps = context.steps or int(last) + 1
+    for file, own in zip(files, seconds, strict=True):
+        file.rows.drop(_step_of(own, dt) >= steps, Fate("after the last step"))
+    return steps
+
+
+def _merge(files: list[FileReadings], seconds: list[Vector], context: Context) -> dict[str, Series]:
+    """Each node's readings from all its files, without exact repeats. A row is used if any reading in it is."""
+    used = [np.zeros(len(file.timed.rows), dtype=bool) for file in files]
+    repeats = [np.zeros(len(file.timed.rows), dtype=np.int32) for file in files]
     readings = {}
     for node, size in context.nodes.items():
-        if size:
-            own = {(row[0], *row[2 : 2 + size]) for row in rows if from_cell(row[1]) == node}
-            table = np.array([[float(cell or "nan") for cell in row] for row in own]).reshape(-1, size + 1)
-            table = table[np.lexsort(table.T[::-1])]
-            steps = np.floor((table[:, 0] - start) / context.dt + 0.5 + 1e-9).astype(np.int64)
-            keep = (steps >= 0) & (steps < (context.steps or np.inf))
-            readings[node] = Series(steps[keep], table[keep, 0] - start, table[keep, 1:])
-    count = context.steps or 1 + max(int(series.steps.max(initial=0)) for series in readings.values())
-    truth = read_truth(section.truth.file, context, start) if section.truth else None
-    return Recording(count, readings, truth, [Account(file, len(rows))], [])
+        if not size:
+            continue
+        parts = [(index, *file.of(node)) for index, file in enumerate(files) if node in file.nodes]
+        times = np.concatenate([np.zeros(0), *(seconds[index][rows] for index, rows, _ in parts)])
+        values = np.concatenate([np.zeros((0, size)), *(own for _, _, own in parts)])
+        order = sorted_without_repeats(times, values)
+        readings[node] = Series(_step_of(times[order], context.dt).astype(np.int64), times[order], values[order])
+        kept = np.bincount(order, minlength=len(times)) > 0
+        for index, rows, _ in parts:
+            own, kept = np.split(kept, [len(rows)])
+            used[index][rows[own]] = True
+            repeats[index][rows[~own]] += 1
+    for file, own, repeated in zip(files, used, repeats, strict=True):
+        file.timed.rows.drop(~own, REPEATED)
+        file.timed.log.account.used = int(own.sum())
+        if count := int(repeated[own].sum()):
+            file.timed.log.note(f"{counted(count, 'repeated reading')} left out of rows that are used")
+    return readings
+
+
+def _scored_track(truth: FileTruth, origin: Fraction, steps: int, files: list[Timed], context: Context) -> Track:
+    track, end = truth.track(origin, context), (steps - 1) * context.dt
+    if track.span[0] > end + context.dt / 2 or track.span[1] < -context.dt / 2:
+        readings = min((Span.of(file) for file in files if file.rows.live.any()), key=lambda span: span.first)
+        raise BadInput(no_overlap(Span.of(truth.timed), readings))
+    if (covered := min(end, track.span[1]) - max(0, track.span[0])) < end / 20:
+        cause = f"the truth covers only {duration(max(0, covered))} of the run's {duration(end)}"
+        truth.timed.log.warn("file", cause, "only that is scored; check its `time_unit` and `offset`")
+    return track
+
+
+def _doubts(readings: dict[str, Series], steps: int, context: Context) -> list[Problem]:
+    doubts = [
+        Problem(context.where("nodes", node), f"node '{node}' has a sensor but no readings", "it will only relay")
+        for node, series in readings.items()
+        if not len(series.steps)
+    ]
+    has_reading = np.zeros(1 + max(series.steps.max(initial=0) for series in readings.values()), dtype=bool)
+    for series in readings.values():
+        has_reading[series.steps] = True
+    heard = np.flatnonzero(has_reading)
+    if steps > 1000 and len(heard) < steps / 100:
+        cause = f"only {len(heard):,} of the {steps:,} steps have a reading"
+        doubts.append(Problem(context.where("measurements"), cause, "check `dt`, `steps` and the files' `time_unit`"))
+    elif steps > 10 + 1.1 * heard[-1]:
+        cause = f"the readings end at step {heard[-1]:,} of {steps:,}"
+        doubts.append(
+            Problem(context.where("steps"), cause, "the rest is prediction alone; take `steps` out to end there")
+        )
+    return doubts

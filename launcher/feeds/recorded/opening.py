@@ -1,0 +1,31 @@
+"""From a file to the kind of table that it holds."""
+
+from itertools import chain
+
+from launcher.feeds.recorded.decoding import read_text
+from launcher.feeds.recorded.delimited import Delimited
+from launcher.feeds.recorded.layout import COMMENT, Line
+from launcher.feeds.recorded.lines import Block, read_lines
+from launcher.feeds.recorded.logfile import LogFile
+from launcher.feeds.recorded.records import Records, record_form
+from launcher.feeds.recorded.table import Table
+
+_SAMPLE_LINES = 1000
+
+
+def open_table(log: LogFile, columns: list[str], cells: list[str]) -> Table:
+    """Read the start of a file. `columns` are the names expected in its header, and `cells` those in its rows."""
+    blocks = read_lines(log, read_text(log, columns + cells))
+    head: list[Block] = []
+    sample: list[Line] = []
+    for block in blocks:
+        head.append(block)
+        sample += [(number, line) for number, line in zip(block.numbers, block.lines, strict=True) if line.strip()]
+        if len(sample) >= _SAMPLE_LINES:
+            break
+    del sample[_SAMPLE_LINES + int(log.entry.header or 0) :]
+    if all(COMMENT.match(line) for _, line in sample):
+        raise log.fault(None, "it has no rows" if sample else "the file is empty", "check that this is the recording")
+    if form := record_form(log, sample):
+        return Records(log, chain(head, blocks), *form)
+    return Delimited(log, sample, chain(head, blocks), columns)

@@ -1,0 +1,152 @@
+"""Telling a clock that went back from rows that are merely out of order, and finding repeats.
+
+Rows out of order fill places that the others left free. After a restart, the rows run over time already covered.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from dkfnode.arrays import Indices, Matrix, Vector
+from launcher.feeds.recorded.accounts import counted, duration
+from launcher.feeds.recorded.instants import Instants
+from launcher.feeds.recorded.rows import Fate, Mask, Rows, members
+from launcher.problems import listed
+
+_SHUFFLED = 0.15
+"""The share of backward steps above which the rows are taken to be in no order."""
+_FAR = 20
+"""Usual intervals by which a lone row must be out of place to be worth a warning."""
+_YEAR = 365 * 86400
+
+
+def sorted_without_repeats(times: Vector, values: Matrix) -> Indices:
+    """The first of each distinct reading, by time and then by value, so that the rows' order does not matter."""
+    if np.all(np.diff(times) > 0):
+        return np.arange(len(times))
+    order = np.lexsort([*values.T[::-1], times])
+    times, values = times[order], values[order]
+    same = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
+    return np.asarray(order[np.r_[True, (np.diff(times) != 0) | ~same.all(axis=1)]], dtype=np.int64)
+
+
+def settle_order(rows: Rows, times: Instants, values: list[Vector], nodes: Indices, hint: str) -> None:
+    """Refuse a clock that goes back, or do what the entry's `restarts` says. `hint` is a further cure to offer."""
+    log, groups = rows.log, [own for _, own in members(nodes, rows.live)]
+    if all(np.all(np.diff(times.nearest[own]) >= 0) for own in groups):
+        return
+    seconds = times.since(times.exactly(groups[0][0]))
+    restarts: list[tuple[Indices, list[int]]] = []
+    for own in groups:
+        own = own[np.sort(sorted_without_repeats(seconds[own], np.column_stack([each[own] for each in values])))]
+        steps = np.diff(seconds[own])
+        if (steps < 0).sum() > (steps > 0).sum() and not _lands_at_start(seconds[own]):
+            own = own[::-1]
+            log.note("newest row first" if (steps > 0).sum() <= _SHUFFLED * len(steps) else "rows sorted by time")
+        if log.entry.restarts != "sort" and (found := _restarts(seconds[own], times, own, len(groups) > 1)):
+            restarts.append((own, found))
+        elif (np.diff(seconds[own]) < 0).any():
+            log.note("rows sorted by time")
+            _warn_of_lone_rows(rows, seconds, own)
+    if not restarts:
+        return
+    if not log.entry.restarts:
+        own, found = min(restarts, key=lambda restart: restart[0][restart[1][0]])
+        before, after = own[found[0] - 1], own[found[0]]
+        again = f" (again at line {listed(rows.lines[own[found[1:]]].tolist(), 5)})" if found[1:] else ""
+        cause = f"the clock goes back, from {times.show(before)} to {times.show(after)}{again}"
+        if times.clock == "local" and 0 < seconds[before] - seconds[after] <= 3600:
+            hint += "if summer time ended, add `timezone`; otherwise "
+        cure = "add `restarts: continue` to go on from the row before, `stop` to end, or `sort` to trust the times"
+        raise log.fault(rows.line(after), cause, hint + cure)
+    _go_on(rows, times, seconds, nodes, restarts)
+
+
+def _lands_at_start(seconds: Vector) -> bool:
+    """Whether the backward steps nearly all come down on the earliest time, as those of `millis()` do."""
+    steps = np.diff(seconds)
+    if not (steps > 0).any() or (steps < 0).sum() < 3:
+        return False
+    return bool(np.mean(seconds[1:][steps < 0] - seconds.min() < 0.05 * np.median(steps[steps > 0])) >= 0.8)
+
+
+def _restarts(seconds: Vector, times: Instants, own: Indices, one_of_several: bool) -> list[int]:
+    """The places in one node's rows at which the clock goes back."""
+    steps = np.diff(seconds)
+    backs = np.flatnonzero(steps < 0) + 1
+    if not len(backs) or not (steps > 0).any():
+        return []
+    if _lands_at_start(seconds):
+        return list(backs.tolist())
+    if len(backs) >= 3 and len(backs) > _SHUFFLED * np.count_nonzero(steps):
+        return []
+    usual, earliest = float(np.median(steps[steps > 0])), np.minimum.accumulate(seconds)
+    edges, found = [0, *backs.tolist(), len(seconds)], []
+    for (begin, back), (_, end) in pairwise(pairwise(edges)):
+        before, after = np.unique(seconds[begin:back]), np.unique(seconds[back:end])
+        anew = times.clock == "counted" and _starts_anew(
+            before, after, usual, earliest[back - 1], times.nearest[own[back]]
+        )
+        reset = times.dated and len(after) > 2 and before[0] - after[-1] > _YEAR and len(before) > 2
+        if reset or (anew and (len(after) > 1 or not one_of_several)) or _covers_again(before, after, usual):
+            found.append(back)
+    return found
+
+
+def _covers_again(before: Vector, after: Vector, usual: float) -> bool:
+    """Whether the rows after a backward step run over the time of those before it, and crowd it."""
+    behind = after[after <= before[-1]]
+    covered = before[(before >= behind[0] - usual / 2) & (before <= behind[-1] + usual / 2)]
+    if len(covered) < 2 or len(behind) < len(covered) / 2:
+        return False
+    if len(behind) < 3:
+        return len(behind) == 2 and np.array_equal(behind, before[-2:]) and len(before) > 2
+    span = max(behind[-1], covered[-1]) - min(behind[0], covered[0])
+    return bool(span / (len(behind) + len(covered) - 1) < 0.75 * usual)
+
+
+def _starts_anew(before: Vector, after: Vector, usual: float, earliest: float, count: float) -> bool:
+    """Whether a counter falls to near zero and stays down, rather than fitting in before the other rows."""
+    if len(before) < 2 or after[-1] > before[-1] or abs(count) > max(2 * usual, 10) or after[0] > earliest + usual / 2:
+        return False
+    gap = earliest - after[-1]
+    return not 0.5 * usual <= gap <= max(3 * usual, np.diff(before).max())
+
+
+def _warn_of_lone_rows(rows: Rows, seconds: Vector, own: Indices) -> None:
+    """In a file that is otherwise in order, a row far from both neighbours may have lost or gained a digit."""
+    steps = np.diff(seconds[own])
+    if not (steps > 0).any() or (steps < 0).sum() > max(1, len(steps) / 50):
+        return
+    far = np.abs(steps) > _FAR * np.median(steps[steps > 0])
+    lone = own[1:-1][far[:-1] & far[1:] & (steps[:-1] * steps[1:] < 0) & (steps[:-1] + steps[1:] >= 0)]
+    if len(lone):
+        cause = f"{counted(len(lone), 'row')} far in time from the rows on either side ({rows.named(lone)})"
+        rows.log.warn(rows.line(lone[0]), cause, "each is used at its own time; delete any whose time is damaged")
+
+
+def _go_on(
+    rows: Rows, times: Instants, seconds: Vector, nodes: Indices, restarts: list[tuple[Indices, list[int]]]
+) -> None:
+    live = np.flatnonzero(rows.live)
+    # Nodes whose rows are mixed share the logger's clock, and one shift keeps them in step with each other.
+    shared = np.count_nonzero(np.diff(nodes[live])) > 2 * len(np.unique(nodes[live])) + sum(
+        len(found) for _, found in restarts
+    )
+    for own, found in [max(restarts, key=lambda restart: len(restart[1]))] if shared else restarts:
+        way = 1 if own[0] < own[-1] else -1
+        whole = (live if shared else live[nodes[live] == nodes[own[0]]])[::way]
+        steps, place = np.diff(seconds[own]), np.empty(len(rows), dtype=np.int64)
+        usual, place[whole] = float(np.median(steps[steps > 0])), np.arange(len(whole))
+        between = [(place[own[back - 1]], place[own[back]]) for back in found]
+        cuts = [int(low + 1 + np.diff(seconds[whole[low : high + 1]]).argmin()) for low, high in between]
+        lines = rows.named(whole[cuts])
+        if rows.log.entry.restarts == "stop":
+            later: Mask = np.zeros(len(rows), dtype=bool)
+            later[whole[cuts[0] :]] = True
+            rows.drop(later, Fate("after the clock went back"))
+            continue
+        shifts = np.zeros(len(whole))
+        shifts[cuts] = seconds[whole[np.array(cuts) - 1]] - seconds[whole[cuts]] + usual
+        times.delay(whole, np.cumsum(shifts))
+        rows.log.note(f"clock carried on, {duration(usual)} after the row before, at {lines}")
