@@ -1,0 +1,40 @@
+"""The simulator, following a record of which messages came in time and which steps were taken."""
+
+from dkfnode.engine import MISSED
+from dkfnode.node import Node
+from launcher.backends.sim import Simulator
+from launcher.design.plan import Plan
+from launcher.record.reader import Record
+
+
+class Replayer(Simulator):
+    """Runs a real-time run again in lockstep. A lockstep run missed nothing, and replays as the simulator runs it."""
+
+    def __init__(self, plan: Plan, record: Record) -> None:
+        super().__init__(plan)
+        self._record, self._schedule = record, record.info.schedule()
+        self._boots: dict[int, int] = {}
+        self._missed: dict[int, set[tuple[int, ...]]] = {}
+
+    def run_step(self, step: int, nodes: dict[int, Node]) -> bool:
+        rows, present = self._record.attendance(step), {}
+        self._missed = {index: set(MISSED.iter_unpack(missed)) for index, (_, missed) in rows.items()}
+        for index, node in nodes.items():
+            if index in rows:
+                boot = rows[index][0]
+                if self._boots.setdefault(index, boot) != boot and not self._schedule.down(index, step - 1):
+                    node.engine.reset(step, blank=True)
+                self._boots[index] = boot
+            # A crash that was planned is left to the plan, which `--set` may have changed.
+            if index in rows or self._schedule.down(index, step):
+                present[index] = node
+            else:
+                node.engine.skip_to(step + 1)
+        return super().run_step(step, present)
+
+    def deliver(self, sender: int, receiver: Node, frame: bytes) -> None:
+        if (receiver.engine.round, sender) not in self._missed.get(receiver.config.index, ()):
+            super().deliver(sender, receiver, frame)
+
+    def stuck(self, nodes: dict[int, Node]) -> bool:
+        return False
