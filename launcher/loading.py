@@ -12,13 +12,14 @@ from launcher.topology.read import read_topology
 from launcher.topology.topology import Topology
 
 
-def load(path: str | PathLike[str], overrides: Overrides = ()) -> Topology:
+def load(path: str | PathLike[str], overrides: Overrides = (), *later: Overrides) -> Topology:
     """Read and check a topology file. Raises `BadInput` with all its faults.
 
     `overrides` are dotted keys, as `--set` takes them: `{"filter.rounds": 5}` or `["filter.rounds=5"]`.
+    Any `later` ones are applied after them.
     """
     try:
-        topology, problems = read_topology(Path(path), overrides, check_section)
+        topology, problems = read_topology(Path(path), (overrides, *later), check_section)
         if problems:
             raise BadInput(*problems)
     except BadInput as error:

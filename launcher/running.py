@@ -38,6 +38,7 @@ class Options:
     out: Path | None = None
     watcher: Watcher = field(default_factory=Watcher)
     detach: bool = False
+    report: bool = True
     started_at: float = field(default_factory=time.monotonic)
     """When the command began, which start-up is counted from."""
 
@@ -71,15 +72,15 @@ def launch(topology: Topology, backend: str, options: Options) -> Result:
     feed = open_feed(topology)
     plan = make_plan(topology, feed.steps)
     info = describe(plan, feed, backend)
-    for account in feed.accounts:
-        options.watcher.say(str(account))
-    for warning in info.warnings:
-        options.watcher.warn(warning)
     return launch_plan(plan, feed, info, prepare_backend(backend, plan, options.watcher.say), options)
 
 
 def launch_plan(plan: Plan, feed: Feed, info: RunInfo, backend: Backend, options: Options) -> Result:
     """Run a plan on a back end that is prepared for it."""
+    for account in feed.accounts:
+        options.watcher.say(str(account))
+    for warning in info.warnings:
+        options.watcher.warn(warning)
     folder = claim(options.out, info.name)
     with Signals() as signals, launcher_lock(folder), closing(database.create(folder)) as connection:
         record = _begin_record(connection, info, folder)

@@ -18,6 +18,7 @@ from launcher.commands._verdict import conclude
 @_options.settings
 @_options.junit
 @click.option("--detach", is_flag=True, help="Leave live nodes running by themselves, and return.")
+@_options.no_report
 @_options.quiet
 def command(
     topology: Path,
@@ -26,6 +27,7 @@ def command(
     settings: tuple[str, ...],
     junit: Path | None,
     detach: bool,
+    no_report: bool,
     quiet: bool,
 ) -> None:
     """Run a topology, and score it against the central filter."""
@@ -35,7 +37,9 @@ def command(
     from launcher.running import Options, launch
     from launcher.views.progress import make_watcher
 
-    result = launch(load(topology, settings), backend, Options(out, make_watcher(quiet), detach, started_at))
+    result = launch(
+        load(topology, settings), backend, Options(out, make_watcher(quiet), detach, not no_report, started_at)
+    )
     if result.summary["status"] == "running":
         click.echo(f"The nodes are running. `dkf-launch status`, `attach`, `logs` and `stop` take {result.folder}")
         return

@@ -134,6 +134,15 @@ class Record:
         for step, node, time, blob in self.db.execute(query, (first, self.steps() if until is None else until)):
             yield Reading(step, node, time, np.frombuffer(blob, FLOAT))
 
+    def truth(self, first: int, until: int) -> Matrix:
+        """The true states of these steps."""
+        return self._by_step("SELECT step - ?1, state FROM truth", first, until, len(self.info.states))
+
+    def attendance(self, step: int) -> dict[int, tuple[int, bytes]]:
+        """For each node that took this step: its incarnation, and the messages that it missed."""
+        rows = self.db.execute("SELECT node, boot, missed FROM estimates WHERE step = ?", (step,))
+        return {node: (boot, missed) for node, boot, missed in rows}
+
     def events(self) -> list[Event]:
         """What happened, in order."""
         return [Event(*row) for row in self.db.execute("SELECT * FROM events ORDER BY rowid")]
@@ -143,13 +152,17 @@ class Record:
         rows = self.db.execute("SELECT node, boot, pid, totals FROM incarnations ORDER BY rowid")
         return [Incarnation(node, boot, pid, json.loads(totals)) for node, boot, pid, totals in rows]
 
+    def _by_step(self, select: str, first: int, until: int, width: int) -> Matrix:
+        rows = self.db.execute(f"{select} WHERE step >= ?1 AND step < ?2", (first, until)).fetchall()
+        return _scatter(rows, until - first, width)
+
     def _chunk(self, first: int, until: int) -> Chunk:
         n, nodes, steps = len(self.info.states), len(self.info.names), np.arange(first, until)
-        width, span = n + triangle_size(n), (first, until)
+        width = n + triangle_size(n)
         rows = self.db.execute(
             "SELECT (step - ?1) * ?3 + node, estimate, readings, gated, heard, length(missed) FROM estimates "
             "WHERE step >= ?1 AND step < ?2",
-            (*span, nodes),
+            (first, until, nodes),
         ).fetchall()
         estimates = _scatter([row[:2] for row in rows if row[1]], len(steps) * nodes, width).reshape(-1, nodes, width)
         counts = np.zeros((5, len(steps) * nodes), dtype=np.int64)
@@ -157,9 +170,7 @@ class Record:
             places, _, *columns = zip(*rows, strict=True)
             counts[:4, places], counts[4, places] = columns, 1
         readings, gated, heard, missed_bytes, reported = counts.reshape(5, -1, nodes)
-        by_step = "SELECT step - ?1, {} FROM {} WHERE step >= ?1 AND step < ?2"
-        truth = _scatter(self.db.execute(by_step.format("state", "truth"), span).fetchall(), len(steps), n)
-        central = _scatter(self.db.execute(by_step.format("estimate", "central"), span).fetchall(), len(steps), width)
+        central = self._by_step("SELECT step - ?1, estimate FROM central", first, until, width)
         down = np.zeros((len(steps), nodes), dtype=bool)
         for crash in (fault for fault in self.info.faults if fault["type"] == "crash"):
             down[np.ix_((steps >= crash["start"]) & (steps < crash["until"]), crash["nodes"])] = True
@@ -173,7 +184,7 @@ class Record:
             gated=gated,
             heard=heard,
             late=missed_bytes // MISSED.size,
-            truth=truth,
+            truth=self.truth(first, until),
             central_x=central[:, :n],
             central_triangles=central[:, n:],
         )

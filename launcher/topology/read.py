@@ -1,7 +1,7 @@
 """Reading a topology file: every section is checked as far as the others allow, and all faults are told at once."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,7 +34,9 @@ FilterCheck = Callable[[Checker, Any, Graph | None], None]
 """Notes the faults of a `filter` section that show without the rest of the network."""
 
 
-def read_topology(path: Path, overrides: Overrides, check_filter: FilterCheck) -> tuple[Topology, list[Problem]]:
+def read_topology(
+    path: Path, overrides: Sequence[Overrides], check_filter: FilterCheck
+) -> tuple[Topology, list[Problem]]:
     """The topology, and the faults that did not stop it being built. Raises `BadInput` if any did."""
     plugins.forget()
     checker = _open(path, overrides)
@@ -82,13 +84,14 @@ def read_topology(path: Path, overrides: Overrides, check_filter: FilterCheck) -
     return topology, checker.problems
 
 
-def _open(path: Path, overrides: Overrides) -> Checker:
+def _open(path: Path, overrides: Sequence[Overrides]) -> Checker:
     problems: list[Problem] = []
     data = parse(read_text(path), str(path), problems)
     if not isinstance(data, Map):
         cause = "the file is empty" if data is None else "this is not a topology, which is a YAML mapping"
         raise BadInput(Problem(f"{path}:1", cause, "`dkf-launch init` writes one to start from"))
-    apply_overrides(data, overrides, problems)
+    for changes in overrides:
+        apply_overrides(data, changes, problems)
     return Checker(data, str(path), problems)
 
 

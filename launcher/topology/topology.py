@@ -83,8 +83,12 @@ class Topology:
 
     def seeded_faults(self) -> list[Fault]:
         """The faults, each with a seed of its own: a hash, since nodes get it and must not draw the truth from it."""
-        digests = (hashlib.sha256(f"{self.file.seed} {i}".encode()).digest() for i in range(len(self.faults)))
-        return [replace(f, seed=int.from_bytes(d[:6], "little")) for f, d in zip(self.faults, digests, strict=True)]
+        seeded: list[Fault] = []
+        for fault in self.faults:
+            # Faults are numbered within their type, so that one of another type can come or go and change nothing.
+            identity = f"{self.file.seed} {fault.type} {sum(earlier.type == fault.type for earlier in seeded)}"
+            seeded.append(replace(fault, seed=int.from_bytes(hashlib.sha256(identity.encode()).digest()[:6], "little")))
+        return seeded
 
     def with_sections(self, **sections: object) -> "Topology":
         """A copy with other values for sections that nothing here was built from, such as `filter` and `seed`."""
