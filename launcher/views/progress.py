@@ -61,6 +61,6 @@ class Bar(Quiet):
         self._bar.stop()
 
 
-def make_watcher(quiet: bool) -> Watcher:
+def make_watcher(quiet: bool, watch: bool = False) -> Watcher:
     """The view that suits where stderr goes."""
-    return Quiet() if quiet else Bar() if sys.stderr.isatty() else Lines()
+    return Quiet() if quiet and not watch else Bar() if sys.stderr.isatty() else Lines()
