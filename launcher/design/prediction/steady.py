@@ -1,0 +1,64 @@
+"""Whether a linear filter on the stacked network is stable, and its steady error.
+
+With x⁺ = F x + K y and Φ = F (I ⊗ A), the error's covariance solves X = Φ X Φᵀ + F (11ᵀ ⊗ Q) Fᵀ + K R Kᵀ.
+"""
+
+import numpy as np
+
+from dkfnode.arrays import Matrix
+
+_DOUBLINGS = 32
+"""An error that outlives four thousand million steps does not die."""
+_FORGOTTEN = 1e-5
+"""Once Φᵏ is this small, what is left of the sum is of the order of its square."""
+_EXPLODED = 1e30
+_UNDERFLOW = 1e-100
+
+
+def steady_error(F: Matrix, K: Matrix, A: Matrix, Q: Matrix, R: Matrix) -> Matrix | None:
+    """Each node's steady error covariance, N by n by n, or None if the filter is unstable.
+
+    F acts on the stacked priors, and R is the covariance of all of y.
+    """
+    n = len(A)
+    blocks = F.reshape(len(F), -1, n)
+    noise = np.hstack((blocks.sum(axis=1) @ root(Q), K @ root(R)))
+    X = steady_covariance((blocks @ A).reshape(F.shape), noise)
+    return None if X is None else diagonal_blocks(X, n)
+
+
+def steady_covariance(transition: Matrix, noise: Matrix) -> Matrix | None:
+    """X = Φ X Φᵀ + B Bᵀ, or None if Φ is unstable. Each pass doubles the steps that are summed."""
+    factor, X = noise, None
+    for _ in range(_DOUBLINGS):
+        size = float(np.linalg.norm(transition))
+        if size < _FORGOTTEN:
+            return factor @ factor.T if X is None else X
+        if not size < _EXPLODED:
+            break
+        if X is None and factor.shape[1] <= len(factor):  # While it is narrow, X's factor is cheaper than X.
+            factor = _flushed(np.hstack((factor, transition @ factor)))
+        else:
+            X = factor @ factor.T if X is None else X
+            X = X + transition @ X @ transition.T
+        transition = _flushed(transition @ transition)
+    return None
+
+
+def root(covariance: Matrix) -> Matrix:
+    """B with B Bᵀ = covariance, which may be singular."""
+    scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1.0))[:, None]
+    values, vectors = np.linalg.eigh(covariance / scale / scale.T)
+    return np.asarray(scale * vectors * np.sqrt(np.maximum(values, 0)), dtype=float)
+
+
+def diagonal_blocks(X: Matrix, n: int) -> Matrix:
+    """The n-by-n blocks on X's diagonal."""
+    nodes = np.arange(len(X) // n)
+    return X.reshape(len(nodes), n, len(nodes), n)[nodes, :, nodes]
+
+
+def _flushed(matrix: Matrix) -> Matrix:
+    """Products of tiny numbers underflow, which makes a matrix product many times slower."""
+    matrix[np.abs(matrix) < _UNDERFLOW] = 0.0
+    return matrix

@@ -1,0 +1,55 @@
+"""A network as matrices: linearised at x0, and at step 0 where it varies."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dkfnode.arrays import Matrix
+from dkfnode.filters.riccati import steady_covariances
+from launcher.topology.topology import Topology
+
+
+@dataclass(frozen=True)
+class System:
+    """x ← A x + noise of covariance Q, read as y = C x + noise of covariance R by N nodes together."""
+
+    A: Matrix
+    Q: Matrix
+    C: Matrix
+    R: Matrix
+    N: int
+    rows: dict[int, slice]
+    """Where each node that has a sensor stands in y."""
+
+    @property
+    def n(self) -> int:
+        """The number of states."""
+        return len(self.A)
+
+    @cached_property
+    def gains(self) -> Matrix:
+        """Each node's CᵀR⁻¹, from its own block of R, as a map of the whole of y: N by n by m."""
+        gains = np.zeros((self.N, self.n, len(self.C)))
+        for node, rows in self.rows.items():
+            gains[node, :, rows] = np.linalg.solve(self.R[rows, rows], self.C[rows]).T
+        return gains
+
+    @cached_property
+    def information(self) -> Matrix:
+        """Each node's CᵀR⁻¹C: N by n by n."""
+        return self.gains @ self.C
+
+    @cached_property
+    def central(self) -> tuple[Matrix, Matrix] | None:
+        """The central filter's steady prior and posterior covariances, with the joint R; None if it has none."""
+        return steady_covariances(self.A, self.Q, self.C.T @ np.linalg.solve(self.R, self.C).astype(float))
+
+
+def linearised(topology: Topology) -> System:
+    """The topology's model and sensors at x0."""
+    model, rows, size = topology.model, {}, 0
+    for node, sensor in topology.sensors.items():
+        rows[node], size = slice(size, size + sensor.size), size + sensor.size
+    C = np.vstack([np.zeros((0, model.n)), *(sensor.jacobian(model.x0, 0) for sensor in topology.sensors.values())])
+    return System(model.jacobian(model.x0, 0), model.noise(0), C, topology.noise(), len(topology.graph), rows)
