@@ -1,0 +1,206 @@
+"""What is installed where a node runs, in an image or on a host: its own code, and wheels of what that needs."""
+
+import base64
+import hashlib
+import io
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+import dkfnode
+from launcher.backends.base import Say
+from launcher.design.plan import Plan
+from launcher.extras import needed_extras
+
+NODE_REQUIREMENTS = ("numpy>=1.24", "pyzmq>=25", "msgpack>=1.0", "click>=8.1")
+OLDEST_PYTHON = (3, 11)
+NODE_WHEEL = f"dkfnode-{dkfnode.__version__}-py3-none-any.whl"
+PIWHEELS = "https://www.piwheels.org/simple"
+PROBE = """\
+import os, platform, sys
+machine = platform.machine()
+if sys.maxsize < 2**32:
+    machine = {"aarch64": "armv7l", "armv8l": "armv7l", "x86_64": "i686"}.get(machine, machine)
+try:
+    libc = os.confstr("CS_GNU_LIBC_VERSION")
+except (ValueError, OSError):
+    libc = None
+print("dkfnode-target", machine, libc or "musl 1.2", "%d.%d" % sys.version_info[:2])
+"""
+"""A program for any Python 3, whose output `Target.parse` reads. 32-bit Pi OS has a 64-bit kernel, hence `maxsize`."""
+
+_CACHE_FORMAT = 1
+_OLD_MANYLINUX = {17: "manylinux2014", 12: "manylinux2010", 5: "manylinux1"}
+
+
+class NoWheels(Exception):
+    """Wheels cannot be had. The message says why, and the caller adds the place and the cure."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A kind of Linux machine, as far as wheels care."""
+
+    machine: str
+    """x86_64, aarch64, armv7l, armv6l and so on."""
+    libc: str
+    """glibc or musl."""
+    libc_version: tuple[int, int]
+    python: tuple[int, int]
+
+    def __str__(self) -> str:
+        return "{}, {} {}.{}, Python {}.{}".format(self.machine, self.libc, *self.libc_version, *self.python)
+
+    @classmethod
+    def parse(cls, output: str) -> Self | None:
+        """What `PROBE` printed, among whatever else; None if it did not run."""
+        found = re.search(r"dkfnode-target (\w+) (\w+) (\d+)\.(\d+)\S* (\d+)\.(\d+)", output)
+        if not found:
+            return None
+        return cls(found[1], found[2], (int(found[3]), int(found[4])), (int(found[5]), int(found[6])))
+
+    @property
+    def needs_piwheels(self) -> bool:
+        """Whether this is 32-bit ARM, for which numpy publishes no wheels."""
+        return self.machine in ("armv6l", "armv7l")
+
+    def pip_options(self) -> list[str]:
+        """What makes pip choose wheels for this machine instead of its own."""
+        major, newest = self.libc_version
+        family = "manylinux" if self.libc == "glibc" else "musllinux"
+        tags = [f"{family}_{major}_{minor}" for minor in range(newest, 0, -1)]
+        if self.libc == "glibc":
+            tags += [tag for minor, tag in _OLD_MANYLINUX.items() if minor <= newest]
+        platforms = [f"--platform={tag}_{self.machine}" for tag in (*tags, "linux")]
+        return ["--only-binary=:all:", "--implementation=cp", "--python-version={}.{}".format(*self.python), *platforms]
+
+
+@cache
+def node_wheel() -> bytes:
+    """The file `NODE_WHEEL`: the package `dkfnode` and `dkf-node`, with no dependencies. Same code, same bytes."""
+    package, info = Path(dkfnode.__file__).parent, f"dkfnode-{dkfnode.__version__}.dist-info"
+    files = {f"dkfnode/{file.relative_to(package).as_posix()}": file.read_bytes() for file in package.rglob("*.py")}
+    files[f"{info}/METADATA"] = f"Metadata-Version: 2.1\nName: dkfnode\nVersion: {dkfnode.__version__}\n".encode()
+    files[f"{info}/WHEEL"] = b"Wheel-Version: 1.0\nGenerator: dkfnode\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+    files[f"{info}/entry_points.txt"] = b"[console_scripts]\ndkf-node = dkfnode.cli:main\n"
+    record = [f"{name},sha256={_record_hash(data)},{len(data)}\n" for name, data in sorted(files.items())]
+    files[f"{info}/RECORD"] = "".join([*record, f"{info}/RECORD,,\n"]).encode()
+    wheel = io.BytesIO()
+    with zipfile.ZipFile(wheel, "w") as archive:
+        for name, data in sorted(files.items()):
+            entry = zipfile.ZipInfo(name)  # Dated 1980.
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, data)
+    return wheel.getvalue()
+
+
+def requirements(plan: Plan) -> list[str]:
+    """All that a plan's nodes need besides `node_wheel`, as pip takes it. A path among them is made absolute."""
+    topology = plan.topology
+    own = [
+        str((topology.folder / Path(entry).expanduser()).resolve()) if _is_path(entry) else entry
+        for entry in topology.file.deploy.requirements
+    ]
+    return list(dict.fromkeys([*NODE_REQUIREMENTS, *sorted(needed_extras(plan)), *own]))
+
+
+def fingerprint(needed: Iterable[str]) -> str:
+    """Changes with the node's code and with what it needs, so an install that was made under another is outdated."""
+    return _digest([node_wheel(), *map(_identity, sorted(needed))])
+
+
+def wheels(needed: Iterable[str], target: Target, say: Say) -> list[Path]:
+    """Wheels of these requirements and all of theirs, for `pip install --no-index --no-deps`. Raises `NoWheels`.
+
+    They are fetched by this machine's pip, with its settings, and kept: the second time needs no network.
+    """
+    needed = sorted(needed)
+    store = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dkfnode", f"wheels-{_CACHE_FORMAT}")
+    folder = store / f"{target.machine}-{_digest([str(target).encode(), *map(_identity, needed)])}"
+    if not any(folder.glob("*.whl")):
+        say(f"fetching wheels for {target}")
+        try:
+            store.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=store) as work:
+                _fetch(needed, target, Path(work)).rename(folder)
+        except OSError as error:
+            if not any(folder.glob("*.whl")):  # Or else another launcher was quicker.
+                raise NoWheels(f"wheels cannot be kept in {store}: {error.strerror}") from None
+    return sorted(folder.glob("*.whl"))
+
+
+def _fetch(needed: list[str], target: Target, work: Path) -> Path:
+    fetched, built = work / "fetched", work / "built"
+    download = ["download", f"--dest={fetched}", *target.pip_options()]
+    if target.needs_piwheels:
+        download.append(f"--extra-index-url={PIWHEELS}")
+    needed = [
+        _build(entry, work / str(number), target) if _is_path(entry) or "://" in entry else entry
+        for number, entry in enumerate(needed)
+    ]
+    try:
+        _pip(target, *download, "--", *needed)
+    except NoWheels as failure:
+        # What is published only as source can be built here, and will do if it is pure Python.
+        if not (own := [entry for entry in needed if entry not in NODE_REQUIREMENTS]):
+            raise
+        try:
+            _pip(target, "wheel", f"--wheel-dir={built}", "--", *own)
+        except NoWheels:
+            raise failure from None
+        _pip(target, *download, f"--find-links={built}", "--", *needed)
+    return fetched
+
+
+def _build(entry: str, folder: Path, target: Target) -> str:
+    """The wheel of a requirement that is a path or a URL."""
+    if entry.endswith(".whl"):
+        return entry
+    _pip(target, "wheel", "--no-deps", f"--wheel-dir={folder}", "--", entry)
+    return str(next(folder.glob("*.whl")))
+
+
+def _pip(target: Target, verb: str, *arguments: str) -> None:
+    patience = ["--retries=1", "--timeout=15", "--no-input", "--disable-pip-version-check"]
+    command = [sys.executable, "-m", "pip", verb, "--quiet", *patience, *arguments]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        lines = done.stderr.strip().splitlines() or [f"it exited with status {done.returncode}"]
+        errors = [line.removeprefix("ERROR: ") for line in lines if line.startswith("ERROR: ")]
+        telling = [line for line in errors if not line.startswith(("Could not find a version", "Ignored", "Resol"))]
+        offline = ", and its index cannot be reached" if "Retrying" in done.stderr else ""
+        raise NoWheels(f"pip has no wheels for {target}{offline} ({(telling or errors or lines[-1:])[0]})")
+
+
+def _is_path(entry: str) -> bool:
+    return "://" not in entry and ("/" in entry or entry.startswith(".") or entry.endswith((".whl", ".tar.gz", ".zip")))
+
+
+def _identity(entry: str) -> bytes:
+    """What tells a requirement from another: its text, or for a path what is there, less what building leaves."""
+    if not _is_path(entry):
+        return entry.encode()
+    path, parts = Path(entry), [Path(entry).name.encode()]
+    if path.is_file():
+        parts.append(path.read_bytes())
+    for parent, folders, names in os.walk(path):
+        folders[:] = sorted(f for f in folders if not re.fullmatch(r"\..*|build|runs|__pycache__|.*\.egg-info", f))
+        for file in filter(Path.is_file, (Path(parent, name) for name in sorted(names))):
+            parts += [os.fsencode(file.relative_to(path)), file.read_bytes()]
+    return _digest(parts).encode()
+
+
+def _digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()[:16]
+
+
+def _record_hash(data: bytes) -> str:
+    return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).rstrip(b"=").decode()
