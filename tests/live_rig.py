@@ -4,7 +4,6 @@ import getpass
 import logging
 import socket
 import subprocess
-import time
 from contextlib import contextmanager
 
 from paho.mqtt.client import Client
@@ -13,16 +12,8 @@ from pydantic import TypeAdapter
 
 from dkfnode.sources import open_source
 from launcher.topology.schema.live import Source
+from tests.kit import wait_for
 from tests.needs import tool
-
-
-def until(condition, seconds=30):
-    """The condition's first true value."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
-    return value
 
 
 def warnings(caplog):
@@ -45,14 +36,14 @@ class Reader:
         return self._values
 
     def first(self, count):
-        until(lambda: len(self.values()) >= count)
+        wait_for(lambda: len(self.values()) >= count)
         return self._values[:count]
 
     def count(self, kind):
         return self.source.counts()[f"source_{kind}"]
 
     def reaches(self, kind, count):
-        until(lambda: self.count(kind) >= count)
+        wait_for(lambda: self.count(kind) >= count)
 
 
 @contextmanager
@@ -81,7 +72,7 @@ class Mosquitto:
     def start(self):
         with self._log.open("w") as log:
             self.process = subprocess.Popen([tool("mosquitto"), "-c", self._config], stderr=log)
-        until(lambda: " running" in self._log.read_text())
+        wait_for(lambda: " running" in self._log.read_text())
 
     def stop(self):
         self.process.terminate()
@@ -96,7 +87,7 @@ class Mosquitto:
         self.process.wait()
 
     def await_subscribers(self, count=1):
-        until(lambda: self._log.read_text().count("Sending SUBACK") >= count)
+        wait_for(lambda: self._log.read_text().count("Sending SUBACK") >= count)
 
     @contextmanager
     def client(self, prepare=lambda client: None):
@@ -122,5 +113,5 @@ class Mosquitto:
             client.on_message = lambda _client, _data, message: messages.append(message)
             client.on_subscribe = lambda *_: subscribed.append(True)
             client.subscribe(topic)
-            until(lambda: subscribed)
+            wait_for(lambda: subscribed)
             yield messages

@@ -15,7 +15,6 @@ class MqttSource(Source):
 
     def __init__(self, spec: Spec, size: int, folder: str, step_s: float) -> None:
         super().__init__(f"{spec['topic']} on {spec['host']}", spec, size, folder, step_s)
-        self._takes_retained = bool(spec.get("retained"))
 
     def read(self) -> None:
         with connected(self.spec, self.folder) as client:
@@ -26,10 +25,9 @@ class MqttSource(Source):
 
     def _receive(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         # The broker sets `retain` only on what it had stored before we subscribed, which may be days old.
-        if message.retain and not self._takes_retained:
+        if message.retain:
             self.count("skipped")
             return
-        self._takes_retained = False
         payload = bytes(message.payload)
         self.offer([payload] if payload.lstrip()[:1] in b"{[" else payload.splitlines())
 

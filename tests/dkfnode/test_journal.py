@@ -12,7 +12,8 @@ import pytest
 from dkfnode import journal as journal_module
 from dkfnode.journal import Journal, JournalError
 from dkfnode.segments import VERSION, header
-from tests.live_rig import until, warnings
+from tests.kit import wait_for
+from tests.live_rig import warnings
 
 RUN = 7
 LIMIT = 1 << 20
@@ -216,7 +217,7 @@ def test_the_disk_is_synced_by_time_and_not_by_record(tmp_path, monkeypatch):
     assert not synced
     monkeypatch.setattr(journal_module, "SYNC_S", 0)
     fill(journal, [100])
-    until(lambda: synced)
+    wait_for(lambda: synced)
 
 
 def test_memory_is_flat_while_the_launcher_is_away(tmp_path):

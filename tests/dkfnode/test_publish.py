@@ -8,7 +8,8 @@ import pytest
 
 from dkfnode.publish import QUEUE, open_publisher
 from launcher.topology.schema.live import Publish
-from tests.live_rig import Mosquitto, checked, until, warnings
+from tests.kit import wait_for
+from tests.live_rig import Mosquitto, checked, warnings
 
 
 def publishing(folder, **typed):
@@ -66,7 +67,7 @@ def test_a_file_is_bounded_in_size(tmp_path):
 def test_a_file_that_is_moved_away_is_begun_again(tmp_path):
     with publishing(tmp_path, type="file", path="out") as publisher:
         publish(publisher, 0)
-        until(lambda: count(publisher, "sent"))
+        wait_for(lambda: count(publisher, "sent"))
         (tmp_path / "out").rename(tmp_path / "old")
         publish(publisher, 1)
     assert (steps_in(tmp_path / "old"), steps_in(tmp_path / "out")) == ([0], [1])
@@ -80,7 +81,7 @@ def test_what_cannot_be_written_is_counted_and_logged_once(tmp_path, caplog, pat
     with publishing(tmp_path, type="file", path=path) as publisher:
         publish(publisher, *range(QUEUE + 50))
         assert count(publisher, "dropped") >= 49
-        until(lambda: count(publisher, "failures") >= 2)
+        wait_for(lambda: count(publisher, "failures") >= 2)
     assert (count(publisher, "sent"), count(publisher, "dropped")) == (0, QUEUE + 50)
     [line] = warnings(caplog)
     assert said in line
@@ -91,7 +92,7 @@ def test_a_pipe_whose_reader_is_stuck_gets_only_whole_lines(tmp_path):
     with os.fdopen(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
         with publishing(tmp_path, type="file", path="pipe") as publisher:
             publish(publisher, *range(1000))
-            until(lambda: count(publisher, "failures"))
+            wait_for(lambda: count(publisher, "failures"))
         steps = [json.loads(line)["step"] for line in pipe]
     assert steps == list(range(count(publisher, "sent")))
     assert len(steps) + count(publisher, "dropped") == 1000
@@ -102,7 +103,7 @@ def test_a_broker_gets_every_estimate_up_to_the_last(tmp_path, qos):
     with Mosquitto(tmp_path) as broker, broker.listening("dkfnode/n1/estimate") as messages:
         with publishing(tmp_path, type="mqtt", host=broker.address, qos=qos) as publisher:
             publish(publisher, *range(5))
-        until(lambda: len(messages) == 5)
+        wait_for(lambda: len(messages) == 5)
     assert [json.loads(message.payload)["step"] for message in messages] == list(range(5))
 
 
@@ -112,14 +113,14 @@ def test_publishing_goes_on_after_a_broker_restart_with_no_stale_backlog(tmp_pat
         Mosquitto(tmp_path) as broker,
         publishing(tmp_path, type="mqtt", host=broker.address, retain=True) as publisher,
     ):
-        until(lambda: publish(publisher, 0) or count(publisher, "sent"))
+        wait_for(lambda: publish(publisher, 0) or count(publisher, "sent"))
         broker.stop()
-        until(lambda: publish(publisher, 1) or count(publisher, "failures") >= 2)
+        wait_for(lambda: publish(publisher, 1) or count(publisher, "failures") >= 2)
         sent = count(publisher, "sent")
         broker.start()
-        until(lambda: publish(publisher, 2) or count(publisher, "sent") > sent)
+        wait_for(lambda: publish(publisher, 2) or count(publisher, "sent") > sent)
         with broker.listening("#") as messages:
-            until(lambda: any(json.loads(message.payload)["step"] == 2 for message in messages))
+            wait_for(lambda: any(json.loads(message.payload)["step"] == 2 for message in messages))
         assert count(publisher, "dropped") > 0
     assert len(warnings(caplog)) == 1
 
@@ -127,9 +128,9 @@ def test_publishing_goes_on_after_a_broker_restart_with_no_stale_backlog(tmp_pat
 def test_a_frozen_broker_is_noticed(tmp_path, caplog, monkeypatch):
     monkeypatch.setattr("dkfnode.sources.broker.KEEP_ALIVE_S", 1)
     with Mosquitto(tmp_path) as broker, publishing(tmp_path, type="mqtt", host=broker.address, qos=1) as publisher:
-        until(lambda: publish(publisher, 0) or count(publisher, "sent"))
+        wait_for(lambda: publish(publisher, 0) or count(publisher, "sent"))
         broker.process.send_signal(signal.SIGSTOP)
-        until(lambda: publish(publisher, 1) or count(publisher, "failures"))
+        wait_for(lambda: publish(publisher, 1) or count(publisher, "failures"))
         broker.process.kill()
     assert count(publisher, "dropped") > 0
     assert len(warnings(caplog)) == 1

@@ -161,7 +161,7 @@ class SerialSource(_Readings):
     """Data bits."""
     parity: Literal["none", "even", "odd", "N", "E", "O"] = "none"
     """The parity bit."""
-    stopbits: Annotated[Literal[1, 2], BeforeValidator(resolve)] = 1
+    stopbits: Annotated[Count, Field(le=2)] = 1
     """Stop bits."""
     send: Text | None = None
     """Text to send each time that the port is opened, for a device that must be told to start."""
@@ -172,8 +172,6 @@ class MqttSource(_Broker, _Readings):
 
     topic: Name
     """The topic to subscribe to, which may have the wildcards + and #."""
-    retained: bool = False
-    """Take the broker's retained message, however old, as the first reading."""
 
     @field_validator("topic")
     @classmethod

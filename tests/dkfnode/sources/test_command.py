@@ -6,7 +6,8 @@ import time
 import psutil
 import pytest
 
-from tests.live_rig import reading, until, warnings
+from tests.kit import alive, wait_for
+from tests.live_rig import reading, warnings
 
 # A plain child, one that ignores SIGTERM, and one in a process group of its own.
 FAMILY = """
@@ -22,18 +23,11 @@ def shell(folder, script, **more):
     return reading(folder, type="command", run=["sh", "-c", script], **more)
 
 
-def alive(pid):
-    try:
-        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 def test_a_script_in_the_folder_is_heard_though_it_never_flushes(tmp_path):
     (tmp_path / "n1.py").write_text("import time\nprint(1, 2)\ntime.sleep(99)")
     before = time.monotonic()
     with reading(tmp_path, 2, type="command", run=[sys.executable, "-E", "{node}.py"], timeout=99) as reader:
-        [(arrival, vector)] = until(reader.source.take)
+        [(arrival, vector)] = wait_for(reader.source.take)
         assert vector.tolist() == [1, 2]
         assert before < arrival < time.monotonic()
 
@@ -68,7 +62,7 @@ def test_a_command_that_hangs_is_replaced(tmp_path, caplog):
     with shell(tmp_path, "echo $$; sleep 99", timeout=0.3) as reader:
         [first], [second] = reader.first(2)
         assert first != second
-        assert not alive(first)
+        assert not alive(int(first))
     [line] = warnings(caplog)
     assert "no reading for 0.3 s" in line
 
@@ -93,16 +87,16 @@ def test_an_endless_line_is_one_piece_of_rubbish(tmp_path):
 
 def test_every_line_of_a_flood_is_taken_or_counted(tmp_path, caplog):
     with shell(tmp_path, "yes 1 | head -n 30000; sleep 99") as reader:
-        until(lambda: len(reader.values()) + reader.count("overflow") == 30000)
+        wait_for(lambda: len(reader.values()) + reader.count("overflow") == 30000)
         assert reader.count("overflow") > 0
     assert len(warnings(caplog)) == 1
 
 
 def test_closing_leaves_no_process(tmp_path):
     with shell(tmp_path, FAMILY) as reader:
-        pids = [pid for [pid] in reader.first(4)]
+        pids = [int(pid) for [pid] in reader.first(4)]
         assert all(map(alive, pids))
-    until(lambda: not any(map(alive, pids)), 5)
+    wait_for(lambda: not any(map(alive, pids)), "the children to end")
 
 
 @pytest.mark.parametrize("kill", [os.kill, os.killpg])
@@ -124,4 +118,4 @@ while True:
         finally:
             kill(node.pid, 9)
     assert len(family) >= 5
-    until(lambda: not any(alive(member.pid) for member in family), 10)
+    wait_for(lambda: not any(alive(member.pid) for member in family), "the children to end")

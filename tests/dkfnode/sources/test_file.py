@@ -3,7 +3,8 @@ import time
 
 import pytest
 
-from tests.live_rig import reading, until, warnings
+from tests.kit import wait_for
+from tests.live_rig import reading, warnings
 
 
 def add(path, text):
@@ -13,7 +14,7 @@ def add(path, text):
 
 def let_its_time_pass(path):
     """A file's time moves in ticks of some milliseconds."""
-    until(lambda: time.time() > path.stat().st_mtime + 0.02)
+    wait_for(lambda: time.time() > path.stat().st_mtime + 0.02)
 
 
 @pytest.fixture

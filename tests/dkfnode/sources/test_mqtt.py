@@ -22,14 +22,6 @@ def test_readings_go_on_after_a_broker_restart_and_a_retained_message_is_none(tm
     assert len(warnings(caplog)) == 2  # One for the rubbish, one for the outage.
 
 
-def test_a_retained_message_that_was_asked_for_counts_once(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        broker.send("t", "5", retain=True)
-        with reading(tmp_path, type="mqtt", host=broker.address, topic="#", retained=True, timeout=0.2) as reader:
-            reader.reaches("skipped", 1)
-            assert reader.values() == [[5]]
-
-
 def test_a_login_is_used_and_a_wrong_one_explained_without_showing_it(tmp_path, caplog):
     subprocess.run([tool("mosquitto_passwd"), "-b", "-c", tmp_path / "users", "pi", "007"], check=True)
     (tmp_path / "secret").write_text("007\n")

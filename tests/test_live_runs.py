@@ -1,0 +1,97 @@
+"""Live sources and publishing, through the real command and real nodes."""
+
+import csv
+import json
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import pytest
+
+from tests.kit import alive, dkf_launch, summary_of
+from tests.live_rig import Mosquitto
+
+pytestmark = pytest.mark.realtime
+
+STEPS = 20
+NETWORK = f"""
+steps: {STEPS}
+model: {{type: random_walk, states: [t], dt: 0.1, q: 0.01, x0: [0], P0: 1000}}
+graph: {{type: chain}}
+filter: {{type: ci, rounds: 2}}
+measurements: {{type: live}}
+"""
+SENSOR = "sensor: {type: direct, states: [t], std: 0.1}"
+STEADY = "{type: command, run: [sh, -c, 'while echo 21.5; do sleep 0.05; done']}"
+
+
+def launch(folder, nodes):
+    """The summary's entries for the nodes."""
+    (folder / "live.yaml").write_text(NETWORK + nodes)
+    done = dkf_launch(folder / "live.yaml", "--out", folder / "run")
+    assert done.returncode == 0, done.stderr
+    return summary_of(folder / "run")["nodes"]
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_readings_are_filtered_recorded_and_published(tmp_path):
+    (tmp_path / "mine.py").write_text("class Sensor:\n    def read(self):\n        return {'c': 21.5, 'volts': 3}")
+    nodes = launch(
+        tmp_path,
+        f"""
+node_defaults: {{publish: {{type: file, path: "{{node}}.jsonl"}}}}
+nodes:
+  a: {{{SENSOR}, source: {STEADY}}}
+  relay: {{}}
+  b: {{{SENSOR}, source: {{type: python, class: "mine:Sensor", fields: [c]}}}}
+""",
+    )
+    readings = rows(tmp_path / "run/readings.csv")
+    for node in "ab":
+        assert nodes[node]["readings"] == sum(row["node"] == node for row in readings) > 0
+    recorded = {
+        int(row["step"]): float(row["t"]) for row in rows(tmp_path / "run/estimates.csv") if row["node"] == "relay"
+    }
+    lines = map(json.loads, (tmp_path / "relay.jsonl").read_text().splitlines())
+    assert {line["step"]: line["state"]["t"] for line in lines} == recorded
+    assert recorded[max(recorded)] == pytest.approx(21.5, abs=0.01)
+
+
+def test_failing_sources_cost_only_their_readings_and_leave_no_process(tmp_path):
+    nodes = launch(
+        tmp_path,
+        f"""
+node_defaults: {{{SENSOR}}}
+nodes:
+  good: {{source: {STEADY}}}
+  hangs: {{source: {{type: command, run: [sh, -c, 'echo $$ >> pids; exec sleep 99'], timeout: 1}}}}
+  raves: {{source: {{type: command, run: [sh, -c, 'while echo what; do sleep 0.05; done'], timeout: 99}}}}
+  unplugged: {{source: {{type: serial, port: absent}}}}
+""",
+    )
+    last = {row["node"]: float(row["t"]) for row in rows(tmp_path / "run/estimates.csv")}
+    for node in ("hangs", "raves", "unplugged"):
+        assert last[node] == pytest.approx(21.5, abs=0.1)
+        assert nodes[node]["readings"] == 0
+        assert (tmp_path / f"run/logs/{node}.log").read_text().count("only counted, as source_") == 1
+    assert nodes["raves"]["live"]["source_rubbish"] > 0
+    assert nodes["unplugged"]["live"]["source_reconnections"] > 0
+    assert not any(alive(int(pid)) for pid in (tmp_path / "pids").read_text().split())
+
+
+def test_a_node_reads_from_a_broker_and_publishes_to_it_and_its_password_is_not_kept(tmp_path):
+    with Mosquitto(tmp_path) as broker, broker.listening("dkfnode/b/estimate") as messages:
+        way = f"type: mqtt, host: '{broker.address}', username: pi, password: sesame"
+        nodes = f"""
+nodes:
+  a: {{{SENSOR}, source: {{{way}, topic: "lab/{{node}}"}}}}
+  b: {{publish: {{{way}}}}}
+"""
+        with ThreadPoolExecutor() as pool, broker.client() as sensor:
+            run = pool.submit(launch, tmp_path, nodes)
+            while wait([run], timeout=0.05).not_done:
+                sensor.publish("lab/a", "21.5")
+        assert run.result()["b"]["live"]["publish_sent"] > 0
+    assert json.loads(messages[-1].payload)["state"]["t"] == pytest.approx(21.5, abs=0.01)
+    assert not [path for path in (tmp_path / "run").rglob("*") if path.is_file() and b"sesame" in path.read_bytes()]
