@@ -3,6 +3,7 @@
 With x⁺ = F x + K y and Φ = F (I ⊗ A), the error's covariance solves X = Φ X Φᵀ + F (11ᵀ ⊗ Q) Fᵀ + K R Kᵀ.
 """
 
+import networkx as nx
 import numpy as np
 
 from dkfnode.arrays import Matrix
@@ -11,7 +12,7 @@ _DOUBLINGS = 32
 """An error that outlives four thousand million steps does not die."""
 _FORGOTTEN = 1e-5
 """Once Φᵏ is this small, what is left of the sum is of the order of its square."""
-_EXPLODED = 1e30
+_EXPLODED = 1e60
 _UNDERFLOW = 1e-100
 
 
@@ -20,11 +21,24 @@ def steady_error(F: Matrix, K: Matrix, A: Matrix, Q: Matrix, R: Matrix) -> Matri
 
     F acts on the stacked priors, and R is the covariance of all of y.
     """
-    n = len(A)
-    blocks = F.reshape(len(F), -1, n)
-    noise = np.hstack((blocks.sum(axis=1) @ root(Q), K @ root(R)))
-    X = steady_covariance((blocks @ A).reshape(F.shape), noise)
-    return None if X is None else diagonal_blocks(X, n)
+    n, N = len(A), len(F) // len(A)
+    blocks, gains, errors = F.reshape(N, n, N, n), K.reshape(N, n, -1), np.zeros((N, n, n))
+    reach = np.abs(gains).sum(axis=0)
+    for states in independent_states(A, Q, np.abs(blocks).sum(axis=(0, 2)), reach @ np.abs(R) @ reach.T):
+        size, own, read = N * len(states), np.ix_(states, states), np.flatnonzero(reach[states].any(axis=0))
+        part = blocks[:, states][..., states].reshape(size, N, -1)
+        from_readings = gains[:, states][..., read].reshape(size, -1) @ root(R[np.ix_(read, read)])
+        noise = np.hstack((part.sum(axis=1) @ root(Q[own]), from_readings))
+        if (X := steady_covariance((part @ A[own]).reshape(size, size), noise)) is None:
+            return None
+        errors[:, own[0], own[1]] = diagonal_blocks(X, len(states))
+    return errors
+
+
+def independent_states(*couplings: Matrix) -> list[list[int]]:
+    """The groups of states that none of these matrices joins, such as a model's axes. Each is solved by itself."""
+    joined = nx.from_numpy_array(sum(coupling != 0 for coupling in couplings))
+    return [sorted(group) for group in nx.connected_components(joined)]
 
 
 def steady_covariance(transition: Matrix, noise: Matrix) -> Matrix | None:

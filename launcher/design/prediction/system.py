@@ -1,5 +1,6 @@
 """A network as matrices: linearised at x0, and at step 0 where it varies."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from dkfnode.arrays import Matrix
 from dkfnode.filters.riccati import steady_covariances
+from launcher.design.observability import observable_space, outside
 from launcher.topology.topology import Topology
 
 
@@ -44,6 +46,23 @@ class System:
     def central(self) -> tuple[Matrix, Matrix] | None:
         """The central filter's steady prior and posterior covariances, with the joint R; None if it has none."""
         return steady_covariances(self.A, self.Q, self.C.T @ np.linalg.solve(self.R, self.C).astype(float))
+
+    def alone(self, information: Matrix) -> tuple[Matrix, Matrix] | None:
+        """The same for nodes that each filter by themselves, with this information a step."""
+        each = [steady_covariances(self.A, self.Q, own) for own in information]
+        settled = np.array([pair for pair in each if pair is not None])
+        return (settled[:, 0], settled[:, 1]) if len(settled) == len(each) else None
+
+    def detectable(self, nodes: Iterable[int]) -> bool:
+        """Whether all that these nodes' sensors cannot see dies away by itself."""
+        C = np.vstack([self.C[:0], *(self.C[self.rows[node]] for node in nodes if node in self.rows)])
+        unseen = outside(observable_space(self.A, C) if C.any() else C[:0], np.eye(self.n))
+        return dies_away(unseen @ self.A @ unseen)
+
+
+def dies_away(transition: Matrix) -> bool:
+    """Whether the spectral radius is below 1, by more than rounding."""
+    return bool(np.abs(np.linalg.eigvals(transition)).max(initial=0) < 1 - 1e-10)
 
 
 def linearised(topology: Topology) -> System:

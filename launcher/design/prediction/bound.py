@@ -1,0 +1,55 @@
+"""The least error that any filter can have with so many rounds, which is also that of `sdkf`.
+
+It is the Kalman filter on all the readings that can have reached a node (Greiff and Berntorp, "Distributed Kalman
+Filtering: When to Share Measurements"): central up to the step of which it has everything, then on ever fewer sensors.
+"""
+
+import networkx as nx
+import numpy as np
+
+from dkfnode.arrays import Matrix
+from launcher.design.prediction.pairs import inverse
+from launcher.design.prediction.system import System
+from launcher.topology.graph import Graph
+
+
+class Bound:
+    """The bound on one network, for any number of rounds."""
+
+    def __init__(self, system: System, graph: Graph) -> None:
+        self._system = system
+        self.hops = np.zeros((system.N, len(system.C)), dtype=int)
+        """From each component of y to each node."""
+        for sensor, rows in system.rows.items():
+            for node, hops in nx.single_source_shortest_path_length(graph.network, sensor).items():
+                self.hops[node, rows] = hops
+        # Whitened nearest first, a node's rows add up to the information of any nearest few, under the joint R.
+        order = np.argsort(self.hops, axis=1, kind="stable")
+        self._sorted_hops = np.take_along_axis(self.hops, order, axis=1)
+        if np.count_nonzero(system.R) == len(system.R):
+            self._rows = (system.C / np.sqrt(system.R.diagonal())[:, None])[order]
+        else:
+            roots = (np.linalg.cholesky(system.R[np.ix_(near, near)]) for near in order)
+            self._rows = np.array([np.linalg.solve(r, system.C[near]) for r, near in zip(roots, order, strict=True)])
+
+    def errors(self, rounds: int, window: int | None = None) -> Matrix | None:
+        """Each node's covariance, N by n by n, if readings that take more than `window` steps are given up."""
+        system = self._system
+        if system.central is None:
+            return None
+        longest = max(0, -(-int(self.hops.max(initial=0)) // rounds) - 1)
+        if window is None or window >= longest:
+            priors = np.broadcast_to(system.central[0], (system.N, system.n, system.n))
+        elif (alone := system.alone(self._information((longest := window) * rounds + rounds))) is not None:
+            priors = alone[0]
+        else:
+            return None
+        for age in range(longest, -1, -1):
+            posteriors = inverse(inverse(priors) + self._information((age + 1) * rounds))
+            priors = system.A @ posteriors @ system.A.T + system.Q
+        return posteriors
+
+    def _information(self, hops: int) -> Matrix:
+        """What each node learns from one step's readings of the sensors within these hops."""
+        near = self._rows * (self._sorted_hops <= hops)[:, :, None]
+        return np.asarray(near.swapaxes(1, 2) @ near, dtype=float)
