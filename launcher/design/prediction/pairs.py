@@ -23,10 +23,11 @@ def steady_pairs(mixing: Matrix, evidence: Matrix, A: Matrix, Q: Matrix) -> tupl
     """Each node's steady prior and posterior covariance under Ωᵢ ← Σⱼ mixingᵢⱼ Ωⱼ + evidenceᵢ, or None."""
     posteriors = np.zeros_like(evidence)
     for states in independent_states(A, Q, np.abs(evidence).sum(axis=0)):
-        block = (..., *np.ix_(states, states))
-        if (information := _Recursion(mixing, evidence[block], A[block], Q[block]).settle()) is None:
+        rows, columns = np.ix_(states, states)
+        recursion = _Recursion(mixing, evidence[:, rows, columns], A[rows, columns], Q[rows, columns])
+        if (information := recursion.settle()) is None:
             return None
-        posteriors[block] = inverse(information)
+        posteriors[:, rows, columns] = inverse(information)
     return A @ posteriors @ A.T + Q, posteriors
 
 
