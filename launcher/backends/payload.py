@@ -16,9 +16,12 @@ from pathlib import Path
 from typing import Self
 
 import dkfnode
+from dkfnode.config import NodeConfig
+from dkfnode.sources import for_node
 from launcher.backends.base import Say
 from launcher.design.plan import Plan
 from launcher.extras import needed_extras
+from launcher.topology.plugin_files import plugin_files
 
 NODE_REQUIREMENTS = ("numpy>=1.24", "pyzmq>=25", "msgpack>=1.0", "click>=8.1")
 OLDEST_PYTHON = (3, 11)
@@ -110,6 +113,20 @@ def requirements(plan: Plan) -> list[str]:
         for entry in topology.file.deploy.requirements
     ]
     return list(dict.fromkeys([*NODE_REQUIREMENTS, *sorted(needed_extras(plan)), *own]))
+
+
+def source_files(config: NodeConfig) -> dict[str, Path]:
+    """The files under the topology's folder that a node's `command` names or imports, by their path from there."""
+    if not config.source or config.source["type"] != "command":
+        return {}
+    folder = Path(config.folder)
+    files: dict[str, Path] = {}
+    for word in for_node(config.source, config.name)["run"]:
+        path = Path(os.path.normpath(folder / word))
+        if path.is_relative_to(folder) and os.path.isfile(path):  # noqa: PTH113 - a word may be too long for a path
+            imported = plugin_files([path.stem], path.parent).values() if path.suffix == ".py" else ()
+            files |= {file.relative_to(folder).as_posix(): file for file in (path, *imported)}
+    return files
 
 
 def fingerprint(needed: Iterable[str]) -> str:

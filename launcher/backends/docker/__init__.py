@@ -1,0 +1,1 @@
+"""A container a node: Compose on one machine, and Swarm on many."""

@@ -1,0 +1,106 @@
+"""A container a node on this machine, made by the system's Compose."""
+
+from contextlib import suppress
+
+from dkfnode.arrays import Spec
+from launcher.backends.base import Say
+from launcher.backends.docker.belongings import gather
+from launcher.backends.docker.engine import SLOW_S, DockerFailed, Engine
+from launcher.backends.docker.fleet import ContainerFleet, Sighting, exit_words, make_handle
+from launcher.backends.docker.image import Builder
+from launcher.backends.docker.project import FILE, NODE_LABEL, host_name, memory_bytes, run_label
+from launcher.backends.docker.reach import Door
+from launcher.backends.wiring import Keys
+from launcher.design.plan import Plan
+from launcher.problems import BadInput, Problem, RunFailed
+
+_PLACE = "--backend docker"
+
+
+class ComposeFleet(ContainerFleet):
+    """Compose makes the containers. From then on `docker` is called, which is quicker and needs no file."""
+
+    restart_s = 1.5
+
+    @classmethod
+    def prepare(cls, plan: Plan, say: Say) -> Spec:
+        topology = plan.topology
+        memory_bytes(topology)
+        for config in plan.configs:
+            gather(topology, config, here=True)
+        engine = Engine.find(_PLACE)
+        if not engine.endpoint.startswith("unix://"):
+            cause = f"the engine at {engine.endpoint} is on another machine, where the nodes' files are not"
+            raise BadInput(Problem(_PLACE, cause, "use --backend swarm, or this machine's Docker context"))
+        if not (compose := engine.compose()):
+            cause = "there is neither `docker compose` nor `docker-compose`"
+            raise BadInput(Problem(_PLACE, cause, "install the package docker-compose-plugin or docker-compose"))
+        if (topology.file.deploy.cpus or 0) > (cores := engine.info["NCPU"]):
+            raise BadInput(Problem(topology.where("deploy", "cpus"), f"Docker has only {cores} cores", "lower `cpus`"))
+        door = Door.choose(engine, topology)
+        image = Builder.on_base(engine, plan, say).image()
+        place = topology.where("deploy", "launcher") if topology.file.deploy.launcher else _PLACE
+        door.check(engine, image, run_label(plan.run), place)
+        return make_handle(engine, plan, door, [image] * len(plan.configs)) | {"compose": compose}
+
+    def start(self, plan: Plan, hub: str, keys: Keys | None, say: Say) -> None:
+        with self.deploying(plan, hub, keys) as project:
+            project.write(project.for_compose())
+            say(f"starting {len(self.slugs)} containers, as {self.project}")
+            self._up()
+
+    def look(self) -> list[Sighting]:
+        containers = self.engine.inspect("container", *map(self._container, range(len(self.slugs))))
+        states = {container["Config"]["Labels"][NODE_LABEL]: container["State"] for container in containers}
+        return [_sighting(states.get(name)) for name in self.slugs]
+
+    def end_node(self, node: int) -> None:
+        try:
+            self.engine.docker("kill", self._container(node))
+        except DockerFailed:
+            if not self.look()[node].death:
+                raise
+
+    def revive_node(self, node: int) -> None:
+        try:
+            self.engine.docker("start", self._container(node))
+        except DockerFailed:  # It has been removed, or its device is unplugged.
+            with suppress(RunFailed):
+                self._up(self.slugs[node])
+
+    def log(self, node: int) -> str:
+        return self.engine.logs("logs", self._container(node), timeout_s=20.0)
+
+    def halt(self) -> None:
+        if containers := self.engine.labelled("container", self.label):
+            with suppress(DockerFailed):  # Whatever does not stop is removed by force.
+                self.engine.docker("stop", "-t", "3", *containers, timeout_s=60.0 + len(containers))
+
+    def sweep(self) -> bool:
+        found = False
+        for kind, options in {"container": ["--force", "--volumes"], "network": [], "volume": []}.items():
+            if ids := self.engine.labelled(kind, self.label):
+                self.engine.docker(kind, "rm", *options, *ids, timeout_s=60.0 + len(ids))
+                found = True
+        return found
+
+    def _up(self, *services: str) -> None:
+        file = ["--file", str(self.private / FILE), "--project-name", self.project]
+        try:
+            self.engine.call([*self.handle["compose"], *file, "up", "--detach", "--no-build", *services], SLOW_S / 4)
+        except DockerFailed as error:
+            cure = "mend that; Compose must be 1.28 or later, and Docker able to mount files from the run folder"
+            raise RunFailed(f"Compose could not start the containers ({error.reason}); {cure}") from None
+
+    def _container(self, node: int) -> str:
+        return host_name(self.roster.run, self.roster.names[node])
+
+
+def _sighting(state: Spec | None) -> Sighting:
+    if state is None:
+        return Sighting("was removed", "removed")
+    if state["Status"] not in ("exited", "dead"):
+        return Sighting(state["Status"])
+    if state["OOMKilled"]:
+        return Sighting("ran out of memory (raise `deploy.memory`)", state["FinishedAt"])
+    return Sighting(exit_words(state["ExitCode"]), state["FinishedAt"])

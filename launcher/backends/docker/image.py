@@ -1,0 +1,148 @@
+"""The node's image: choosing its base, and building it when it is missing or outdated."""
+
+import hashlib
+import os
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from launcher.backends import payload
+from launcher.backends.base import Say
+from launcher.backends.docker.engine import ANSWER_S, SLOW_S, Engine, architecture_of, blaming, machine_of
+from launcher.design.plan import Plan
+from launcher.problems import BadInput, Problem
+from launcher.shipped import shipped
+from launcher.topology.topology import Topology
+
+OFFICIAL_BASE = "python:3.12-slim"
+LOCAL_BASE = "dkfnode-base:local"
+REPOSITORY = "localhost/dkfnode"
+"""Swarm tries to pull every image, and under this name no stranger's registry is asked."""
+_BASE_CURE = "name an image that has python3 (3.11 or later) and pip, such as " + OFFICIAL_BASE
+
+
+def named_base(topology: Topology) -> tuple[str, str] | None:
+    """The base image that the user has asked for, and where."""
+    if name := topology.file.deploy.base_image:
+        return name, topology.where("deploy", "base_image")
+    return (name, "DKF_BASE_IMAGE") if (name := os.environ.get("DKF_BASE_IMAGE")) else None
+
+
+def lay_out_context(folder: Path, needed: list[str], wheels: dict[str, list[Path]]) -> None:
+    """Write what the Dockerfile is built in. `wheels` are by machine."""
+    for part in ("node", "wheels"):
+        (folder / part).mkdir(parents=True)
+    shutil.copyfile(shipped("docker") / "Dockerfile", folder / "Dockerfile")
+    (folder / "requirements.txt").write_text("\n".join(needed) + "\n", encoding="utf-8")
+    (folder / "node" / payload.NODE_WHEEL).write_bytes(payload.node_wheel())
+    (folder / "wheels" / ".keep").touch()  # An empty folder does not survive every way of copying.
+    for machine, files in wheels.items():
+        (folder / "wheels" / machine).mkdir()
+        for file in files:
+            shutil.copyfile(file, folder / "wheels" / machine / file.name)
+
+
+@dataclass(frozen=True)
+class Builder:
+    """Makes a plan's image on a base that the engine has."""
+
+    engine: Engine
+    plan: Plan
+    say: Say
+    base: str
+    base_id: str
+    place: str
+    """Where the base was chosen."""
+
+    @classmethod
+    def on_base(cls, engine: Engine, plan: Plan, say: Say, may_pull: bool = True) -> Self:
+        """Choose the base, and pull it if need be. Raises `BadInput`."""
+        base, place = named_base(plan.topology) or (_default_base(engine, say), "base image")
+        cure = (
+            f"correct `deploy.base_image` or DKF_BASE_IMAGE, or with no registry in reach make {LOCAL_BASE}"
+            f" with `sudo sh {shipped('docker') / 'local-base.sh'}` and use that"
+        )
+        with blaming(place, f"the base image {base} is not here, and cannot be pulled", cure):
+            if not (base_id := _image_id(engine, base, engine.machine)):
+                if not may_pull:
+                    raise BadInput(Problem(place, f"the base image {base} is not here", f"`docker pull {base}`"))
+                say(f"pulling the base image {base}")
+                engine.call(["docker", "pull", "--", base], SLOW_S, first_word_s=ANSWER_S)
+                base_id = _image_id(engine, base, engine.machine)
+        if not base_id:
+            raise BadInput(Problem(place, f"{base} is not made for {engine.machine}", _BASE_CURE))
+        return cls(engine, plan, say, base, base_id, place)
+
+    def image(self, machine: str | None = None) -> str:
+        """The name of the image for the engine's own machine, or for another. Raises `BadInput`."""
+        machine = machine or self.engine.machine
+        if not _image_id(self.engine, name := self.name(machine), machine):
+            self._build(name, machine)
+        return name
+
+    def name(self, machine: str) -> str:
+        """The image's name, which changes with all that goes into it."""
+        recipe = (shipped("docker") / "Dockerfile").read_text(encoding="utf-8")
+        parts = [payload.fingerprint(payload.requirements(self.plan)), self.base_id, self._twin(machine), recipe]
+        digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+        return f"{REPOSITORY}:{digest}-{architecture_of(machine) or machine}"
+
+    def wheels(self, target: payload.Target) -> list[Path]:
+        """The wheels of the plan's requirements."""
+        try:
+            return payload.wheels(payload.requirements(self.plan), target, self.say)
+        except payload.NoWheels as error:
+            topology = self.plan.topology
+            place = topology.where("deploy", "requirements") if topology.file.deploy.requirements else self.place
+            cure = "correct `deploy.requirements`, or offline point PIP_FIND_LINKS at a folder of wheels"
+            raise BadInput(Problem(place, str(error), cure)) from None
+
+    def target(self, machine: str) -> payload.Target:
+        """What the base is like on a machine."""
+        with blaming(self.place, f"the base image {self.base} cannot run Python", _BASE_CURE):
+            probe = ["--entrypoint=python3", self.base_id, "-c", f"{payload.PROBE}import pip"]
+            found = payload.Target.parse(self.engine.docker("run", "--rm", "--network=none", *probe))
+        if not found or found.python < payload.OLDEST_PYTHON:
+            raise BadInput(Problem(self.place, f"the Python of {self.base} is too old ({found})", _BASE_CURE))
+        return payload.Target(machine, found.libc, found.libc_version, found.python)
+
+    def _twin(self, machine: str) -> tuple[str, str] | tuple[None, None]:
+        """With no registry, the base for another architecture is a local image named for it. Its name and id."""
+        twin = f"{self.base}-{architecture_of(machine)}"
+        twin_id = _image_id(self.engine, twin, machine) if machine != self.engine.machine else None
+        return (twin, twin_id) if twin_id else (None, None)
+
+    def _build(self, name: str, machine: str) -> None:
+        target, twin = self.target(machine), self._twin(machine)[0]
+        wheels = self.wheels(target)
+        self.say(f"building the image {name} on {twin or self.base}")
+        arguments = {"BASE": self.base, "TARGET_BASE": twin or self.base, "MACHINE": machine}
+        arguments["PIP_TARGET_OPTIONS"] = " ".join(target.pip_options())
+        options = [f"--build-arg={key}={value}" for key, value in arguments.items()]
+        cure = "check the base image, `deploy.requirements`, and the room on Docker's disk"
+        if machine != self.engine.machine and not twin:
+            options.append(f"--platform=linux/{architecture_of(machine)}")
+            cure = f"load a base for {machine} under the name {self.base}-{architecture_of(machine)}"
+        with (
+            tempfile.TemporaryDirectory() as context,
+            blaming(self.place, f"the node's image for {machine} cannot be built", cure),
+        ):
+            lay_out_context(Path(context), payload.requirements(self.plan), {machine: wheels})
+            options += ["--force-rm", "--network=none", f"--tag={name}"]
+            self.engine.docker("build", *options, context, timeout_s=SLOW_S)
+        if not _image_id(self.engine, name, machine):
+            raise BadInput(Problem(self.place, f"{self.base} is not made for {machine}", cure))
+
+
+def _default_base(engine: Engine, say: Say) -> str:
+    if engine.inspect("image", OFFICIAL_BASE) or not engine.inspect("image", LOCAL_BASE):
+        return OFFICIAL_BASE
+    say(f"the base image is {LOCAL_BASE}, since that is here and {OFFICIAL_BASE} is not")
+    return LOCAL_BASE
+
+
+def _image_id(engine: Engine, name: str, machine: str) -> str | None:
+    images = engine.inspect("image", name)
+    return next((image["Id"] for image in images if machine_of(image["Architecture"]) == machine), None)

@@ -1,0 +1,211 @@
+"""The folder that Compose and Swarm are given: a Compose file, and each node's config and files."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString
+
+from dkfnode.arrays import Spec
+from launcher.backends.docker.belongings import FOLDER, Belongings, Mount, gather
+from launcher.backends.wiring import Keys, wire_up
+from launcher.design.plan import Plan
+from launcher.names import slug
+from launcher.problems import BadInput, Problem
+from launcher.topology.topology import Topology
+
+FILE = "compose.yaml"
+RUN_LABEL, NODE_LABEL = "dkfnode.run", "dkfnode.node"
+PORT = 5555
+_STATE = "/var/lib/dkfnode"
+_PATIENCE_S = 60.0
+_LEAST_MEMORY = 32 << 20
+_PLAIN = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)(\./|[a-z/])[\w./-]*", re.IGNORECASE | re.ASCII)
+
+
+def project_name(run: int) -> str:
+    """What the names of a run's containers, networks, volumes and secrets begin with."""
+    return f"dkf-{run:08x}"
+
+
+def run_label(run: int) -> str:
+    """The label on all of them."""
+    return f"{RUN_LABEL}={project_name(run)}"
+
+
+def host_name(run: int, node: str) -> str:
+    """A node's name on its network, and its container's. The id alone could read as an address, as `10` does."""
+    return f"{project_name(run)}-{slug(node)}"
+
+
+def memory_bytes(topology: Topology) -> int | None:
+    """`deploy.memory`. Raises `BadInput`."""
+    if (text := topology.file.deploy.memory) is None:
+        return None
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?", text.lower())
+    size = int(float(found[1]) * 1024 ** " kmgt".index(found[2] or " ")) if found else 0
+    if size < _LEAST_MEMORY:
+        cause = f"`memory` is {text}, " + ("and a node needs 32M" if found else "which is no size")
+        raise BadInput(Problem(topology.where("deploy", "memory"), cause, "type one such as 256M or 1G"))
+    return size
+
+
+@dataclass(frozen=True)
+class Project:
+    """A run's containers. `images` has each node's, and `launcher` is None if they are started by hand."""
+
+    plan: Plan
+    folder: Path
+    images: list[str]
+    keys: Keys
+    launcher: str | None
+
+    def for_compose(self, rations: list[bytes] | None = None) -> Spec:
+        """Write the nodes' files, and return the Compose file of one machine."""
+        file, topology = self._skeleton(), self.plan.topology
+        for node, config in enumerate(self.plan.configs):
+            own = gather(topology, config, here=True)
+            service = self._service(file, node, own, rations[node] if rations else None)
+            files = f"./nodes/{slug(config.name)}/files"
+            service["volumes"].append({"type": "bind", "source": files, "target": FOLDER, "read_only": True})
+            service |= {
+                "restart": "on-failure" if config.live else "no",
+                "security_opt": ["no-new-privileges:true"],
+                # With this Docker answers for a dead neighbour itself. Asking outside would stall the node's links.
+                "dns_opt": ["ndots:1"],
+                "devices": [f"{real}:{target}" for target, real in own.devices.items()],
+                "group_add": [str(group) for group in sorted(own.groups)],
+                "memswap_limit": memory_bytes(topology),
+                "container_name": self.launcher and host_name(self.plan.run, config.name),
+            }
+            for mount in own.mounts:
+                _make_folder(mount)
+        return file
+
+    def for_swarm(self, constraints: list[list[str]]) -> Spec:
+        """Write the nodes' files, and return the Compose file of a stack."""
+        file = {"version": "3.8"} | self._skeleton()
+        for node, config in enumerate(self.plan.configs):
+            own = gather(self.plan.topology, config, here=False)
+            service = self._service(file, node, own, None)
+            for number, relative in enumerate(own.files):
+                copy = self._home(node) / "files" / relative
+                if not copy.stat().st_size:  # Swarm takes no empty secret.
+                    copy.write_bytes(b"\n")
+                self._attach(file, service, f"{slug(config.name)}.{number}", copy, f"{FOLDER}/{relative}")
+            # A service that is scaled to nothing is how a node is killed.
+            service |= {"stop_signal": "SIGKILL", "working_dir": FOLDER}
+            if not own.calls_outside:
+                service["dns"] = ["127.0.0.1"]  # A stack has no `dns_opt`; here asking outside is refused at once.
+            service["deploy"] |= {
+                "labels": service["labels"],
+                "endpoint_mode": "dnsrr",
+                "placement": {"constraints": constraints[node]},
+                "restart_policy": {"condition": "on-failure", "delay": "1s"},
+            }
+        return file
+
+    def write(self, file: Spec) -> Path:
+        """Write the Compose file."""
+        yaml = YAML()
+        yaml.width = 4096
+        yaml.indent(mapping=2, sequence=4, offset=2)
+        yaml.dump(_literal(file), self.folder / FILE)
+        return self.folder / FILE
+
+    def _skeleton(self) -> Spec:
+        # The user of a container is nobody's on this machine. So its files are for all to read, behind this folder.
+        (self.folder / "nodes").mkdir(mode=0o700, parents=True)
+        return {"services": {}, "networks": {"default": {"labels": self._labels()}}, "secrets": {}, "volumes": {}}
+
+    def _service(self, file: Spec, node: int, own: Belongings, rations: bytes | None) -> Spec:
+        """What a container is given by Compose and by Swarm alike."""
+        name, topology = slug(own.config.name), self.plan.topology
+        limits = {"cpus": topology.file.deploy.cpus, "memory": memory_bytes(topology)}
+        service: Spec = {
+            "image": self.images[node],
+            "labels": self._labels() | {NODE_LABEL: name},
+            "networks": {"default": {"aliases": [host_name(self.plan.run, own.config.name)]}},
+            "init": True,
+            "read_only": True,
+            "cap_drop": ["ALL"],
+            "logging": {"driver": "json-file", "options": {"max-size": "5m", "max-file": "2"}},
+            "deploy": {"resources": {"limits": {key: str(limit) for key, limit in limits.items() if limit}}},
+            "secrets": [],
+            "volumes": [{"type": "tmpfs", "target": "/tmp", "tmpfs": {"size": 16 << 20}}],
+        }
+        file["services"][name] = service
+        for mount in own.mounts:
+            bind = {"type": "bind", "source": str(mount.source), "target": mount.target}
+            service["volumes"].append(bind | {"read_only": not mount.writable})
+        if own.config.live and self.launcher:
+            file["volumes"][f"journal-{name}"] = {"labels": self._labels()}
+            service["volumes"].append({"type": "volume", "source": f"journal-{name}", "target": _STATE})
+        self._write_node(node, own, rations)
+        for secret in ("node.json", *own.secrets):
+            self._attach(file, service, f"{name}.{secret}", self._home(node) / secret, secret)
+        return service
+
+    def _write_node(self, node: int, own: Belongings, rations: bytes | None) -> None:
+        plan, home = self.plan, self._home(node)
+        # The final dot keeps the resolver from trying this machine's search domains.
+        addresses = [f"tcp://{host_name(plan.run, name)}.:{PORT}" for name in plan.topology.names]
+        config = wire_up(
+            replace(plan, configs=[*plan.configs[:node], own.config, *plan.configs[node + 1 :]]),
+            node,
+            inbox=f"tcp://0.0.0.0:{PORT}",
+            addresses=addresses,
+            launcher=self.launcher,
+            keys=self.keys,
+            journal=f"{_STATE}/journal",
+            patience_s=_PATIENCE_S if self.launcher else None,
+        )
+        (home / "files").mkdir(parents=True)
+        (home / "files").chmod(0o755)
+        if not self.launcher:  # Nobody would collect a journal.
+            config = replace(config, journal=None, rations=f"{FOLDER}/readings.bin" if rations else None)
+        if rations:
+            _put(home, "files/readings.bin", rations)
+        _put(home, "node.json", config.to_json().encode())
+        for relative, source in (own.secrets | {f"files/{r}": source for r, source in own.files.items()}).items():
+            _put(home, relative, source.read_bytes(), runs=bool(source.stat().st_mode & 0o100))
+
+    def _attach(self, file: Spec, service: Spec, name: str, path: Path, target: str) -> None:
+        file["secrets"][name] = {"file": f"./{path.relative_to(self.folder)}", "labels": self._labels()}
+        mode = {"mode": 0o555} if path.stat().st_mode & 0o100 and "version" in file else {}
+        service["secrets"].append({"source": name, "target": target} | mode)
+
+    def _home(self, node: int) -> Path:
+        return self.folder / "nodes" / slug(self.plan.configs[node].name)
+
+    def _labels(self) -> dict[str, str]:
+        return {RUN_LABEL: project_name(self.plan.run)}
+
+
+def _put(home: Path, relative: str, content: bytes, runs: bool = False) -> None:
+    """Write a file that the container's user can read, whatever the umask."""
+    (home / relative).parent.mkdir(parents=True, exist_ok=True)
+    for parent in Path(relative).parents:
+        (home / parent).chmod(0o755)
+    (home / relative).write_bytes(content)
+    (home / relative).chmod(0o755 if runs else 0o644)
+
+
+def _make_folder(mount: Mount) -> None:
+    if not mount.source.exists():
+        mount.source.mkdir(parents=True)
+        mount.source.chmod(0o1777)
+
+
+def _literal(value: Any) -> Any:
+    """Data that every Compose reads as it is meant: no variables, no `no` for false, and nothing empty."""
+    if isinstance(value, dict):
+        entries = ((_literal(key), _literal(entry)) for key, entry in value.items())
+        return {key: entry for key, entry in entries if entry not in (None, {}, [])}
+    if isinstance(value, list):
+        return [_literal(entry) for entry in value]
+    if isinstance(value, str) and not _PLAIN.fullmatch(value):
+        return DoubleQuotedScalarString(value.replace("$", "$$"))
+    return value

@@ -1,0 +1,207 @@
+"""A service a node, as a stack on a swarm. Where each runs, and its restarts, are Swarm's business."""
+
+import time
+from contextlib import suppress
+
+from dkfnode.arrays import Spec
+from launcher.backends.base import Roster, Say
+from launcher.backends.docker.belongings import gather
+from launcher.backends.docker.engine import SLOW_S, DockerFailed, Engine, blaming
+from launcher.backends.docker.fleet import ContainerFleet, Sighting, exit_words, make_handle
+from launcher.backends.docker.image import Builder
+from launcher.backends.docker.project import NODE_LABEL, memory_bytes, run_label
+from launcher.backends.docker.reach import Door
+from launcher.backends.docker.workers import Worker, deliver, find_workers, place
+from launcher.backends.wiring import Keys
+from launcher.design.plan import Plan
+from launcher.problems import BadInput, Problem, RunFailed, listed
+from launcher.record.folder import log_path
+from launcher.topology.topology import Topology
+
+_PLACE = "--backend swarm"
+_OVER = ("complete", "failed", "rejected", "shutdown", "orphaned")
+_UNPLACED_S = 5.0
+_KILL_S = 30.0
+
+
+class SwarmFleet(ContainerFleet):
+    """Everything goes through the manager that `docker` talks to."""
+
+    restart_s = 2.5
+
+    def __init__(self, roster: Roster, handle: Spec) -> None:
+        super().__init__(roster, handle)
+        self._services = [f"{self.project}_{name}" for name in self.slugs]
+
+    @classmethod
+    def prepare(cls, plan: Plan, say: Say) -> Spec:
+        topology = plan.topology
+        _refuse_devices(topology)
+        memory_bytes(topology)
+        for config in plan.configs:
+            gather(topology, config, here=False)
+        manager = _find_manager()
+        with blaming(_PLACE, "the swarm does not list its engines", "see that most of its managers are up"):
+            places = place(topology, find_workers(manager), manager.machine)
+        door = Door.choose(manager, topology, manager.info["Swarm"]["NodeAddr"])
+        builder = Builder.on_base(manager, plan, say)
+        where = topology.where("deploy", "launcher") if topology.file.deploy.launcher else _PLACE
+        door.check(manager, builder.image(), run_label(plan.run), where)
+        used = list(dict.fromkeys(worker for workers, _ in places for worker in workers))
+        images = {
+            architecture: deliver(builder, [worker for worker in used if worker.architecture == architecture], say)
+            for architecture in sorted({worker.architecture for worker in used})
+        }
+        handle = make_handle(manager, plan, door, [images[workers[0].architecture] for workers, _ in places])
+        reached = _reached_engines(manager, used, plan, say) if topology.live else []
+        return handle | {"constraints": [constraints for _, constraints in places], "journals_on": reached}
+
+    def start(self, plan: Plan, hub: str, keys: Keys | None, say: Say) -> None:
+        with self.deploying(plan, hub, keys) as project:
+            file = project.write(project.for_swarm(self.handle["constraints"]))
+            say(f"deploying {len(self.slugs)} services, as the stack {self.project}")
+            options = [f"--compose-file={file}", "--resolve-image=never", "--with-registry-auth"]
+            try:
+                self.engine.docker("stack", "deploy", *options, self.project, timeout_s=SLOW_S / 4)
+            except DockerFailed as error:
+                raise RunFailed(f"Swarm did not take the stack ({error.reason}); mend that, and run again") from None
+        self._await_tasks()
+
+    def look(self) -> list[Sighting]:
+        return [_sighting(tasks) for tasks in self._tasks()]
+
+    def end_node(self, node: int) -> None:
+        self.keep_log(node)  # Its task's log goes with the task.
+        self._scale(node, 0)
+        deadline = time.monotonic() + _KILL_S
+        while any(task["Status"]["State"] not in _OVER for task in self._tasks()[node]):
+            if time.monotonic() > deadline:
+                raise RunFailed(f"Swarm did not end node {self.roster.names[node]}; see `docker node ls`")
+            time.sleep(0.1)
+
+    def revive_node(self, node: int) -> None:
+        self._scale(node, 1)
+
+    def log(self, node: int) -> str:
+        """Swarm gives the logs of a service's last few tasks in no order, and none from an engine that is down."""
+        stamped = self.engine.logs("service", "logs", "--raw", "--timestamps", self._services[node], timeout_s=5.0)
+        entries = sorted((line.partition(" ") for line in stamped.splitlines()), key=lambda entry: entry[0])
+        kept = []
+        with suppress(OSError):
+            kept = log_path(self.roster.folder, self.roster.names[node]).read_text(encoding="utf-8").splitlines()
+        lines = [text for stamp, _, text in entries if stamp[:1].isdecimal()]
+        if lines and lines[0] in kept:  # A node's lines begin with the time, so this is where the two overlap.
+            kept = kept[: kept.index(lines[0])]
+        return "".join(f"{line}\n" for line in kept + lines)
+
+    def halt(self) -> None:
+        """Swarm cannot stop a service and keep its log. The nodes have been told to exit, which has to do."""
+
+    def sweep(self) -> bool:
+        found = False
+        for kind in ("service", "secret", "network"):
+            if ids := self.engine.labelled(kind, self.label):
+                found = True
+                with suppress(DockerFailed):  # It is listed until its removal, which may be under way, is complete.
+                    self.engine.docker(kind, "rm", *ids)
+        found |= bool(self.engine.labelled("container", self.label))
+        for choice in self.handle["journals_on"]:
+            with suppress(DockerFailed):  # An engine that is down keeps its journals.
+                engine = Engine(choice)
+                if volumes := engine.labelled("volume", self.label):
+                    found = True
+                    engine.docker("volume", "rm", *volumes)
+        return found
+
+    def _scale(self, node: int, replicas: int) -> None:
+        self.engine.docker("service", "scale", "--detach", f"{self._services[node]}={replicas}")
+
+    def _tasks(self) -> list[list[Spec]]:
+        """Each node's tasks, oldest first."""
+        try:
+            ids = self.engine.docker("stack", "ps", "--quiet", "--no-trunc", self.project).split()
+        except DockerFailed as error:
+            if "nothing found" not in error.reason.lower():
+                raise
+            ids = []
+        tasks: dict[str, list[Spec]] = {name: [] for name in self.slugs}
+        for task in sorted(self.engine.inspect("task", *ids), key=lambda task: task["CreatedAt"].rstrip("Z")):
+            tasks[task["Spec"]["ContainerSpec"]["Labels"][NODE_LABEL]].append(task)
+        return list(tasks.values())
+
+    def _await_tasks(self) -> None:
+        """Until every node's container has started, which may take a download. Raises `RunFailed` if one cannot."""
+        began = time.monotonic()
+        while True:
+            waiting = []
+            for node, tasks in enumerate(self._tasks()):
+                states = {task["Status"]["State"]: task for task in tasks}
+                stuck = states.get("pending") if time.monotonic() > began + _UNPLACED_S else None
+                if (task := states.get("rejected") or stuck) and task["Status"].get("Err"):
+                    raise self._refusal(node, task)
+                if not states.keys() & {"running", "failed"}:
+                    waiting.append(self.roster.names[node])
+            if not waiting:
+                return
+            if time.monotonic() > began + SLOW_S / 4:
+                raise RunFailed(f"Swarm has not started {listed(waiting)}; see `docker node ls`")
+            time.sleep(0.3)
+
+    def _refusal(self, node: int, task: Spec) -> RunFailed:
+        why, image = task["Status"]["Err"], self.handle["images"][node]
+        host = next((w.name for w in find_workers(self.engine) if w.id == task.get("NodeID")), "any engine")
+        cure = "see `docker node ls`, and the node's `host`"
+        if "no such image" in why.lower():
+            cure = (
+                f"load it with `docker save {image} | ssh {host} docker load`, or make a Docker context named {host}"
+                " for the launcher to load it through, or name a registry that it reaches in `deploy.image`"
+            )
+        return RunFailed(f"node {self.roster.names[node]} cannot start on {host} ({why}); {cure}")
+
+
+def _find_manager() -> Engine:
+    engine = Engine.find(_PLACE)
+    swarm = engine.info["Swarm"]
+    if swarm["LocalNodeState"] == "inactive":
+        raise BadInput(Problem(_PLACE, "this engine is in no swarm", "`docker swarm init`, or use --backend docker"))
+    if not swarm["ControlAvailable"]:
+        cause = "this engine is not a working manager of its swarm"
+        raise BadInput(Problem(_PLACE, cause, "launch on a manager, or choose one with DOCKER_HOST=ssh://MANAGER"))
+    return engine
+
+
+def _refuse_devices(topology: Topology) -> None:
+    problems = []
+    for name, node in topology.file.nodes.items():
+        serial = topology.live and node.sensor and node.source and node.source.type == "serial"
+        if node.devices or serial:
+            where = topology.where("nodes", name, "devices" if node.devices else "source")
+            problems.append(Problem(where, f"{name} needs a device, and Swarm passes none", "use --backend ssh"))
+    if problems:
+        raise BadInput(*problems)
+
+
+def _reached_engines(manager: Engine, workers: list[Worker], plan: Plan, say: Say) -> list[dict[str, str]]:
+    """The engines from which journals can be removed. A manager has no hold on another engine's volumes."""
+    engines = {worker.name: worker.engine(manager) for worker in workers}
+    if beyond := [name for name, engine in engines.items() if not engine]:
+        command = f"docker volume rm $(docker volume ls -qf label={run_label(plan.run)})"
+        say(f"journals will stay on {listed(beyond)}, for want of a Docker context; after the run, there: {command}")
+    return [engine.choice for engine in engines.values() if engine]
+
+
+def _sighting(tasks: list[Spec]) -> Sighting:
+    if not tasks:
+        return Sighting("has no task", "removed")
+    if tasks[-1]["Status"]["State"] == "running":
+        return Sighting("running")
+    # Its successor is made at once, and waits out the restart policy's delay.
+    ended = next((task for task in reversed(tasks[-2:]) if task["Status"]["State"] in _OVER), None)
+    if not ended:
+        return Sighting(tasks[-1]["Status"].get("Err") or tasks[-1]["Status"]["State"])
+    status, container = ended["Status"], ended["Status"].get("ContainerStatus") or {}
+    ran = container.get("ContainerID") and container.get("ExitCode", -1) >= 0
+    words = exit_words(container["ExitCode"]) if ran else f"could not start ({status.get('Err') or status['State']})"
+    # Once the successor is starting, its own call to the launcher may come before this news, and says as much.
+    news = tasks[-1]["Status"]["State"] != "starting" and ended["DesiredState"] != "remove"
+    return Sighting(words, ended["ID"] if news else None)
