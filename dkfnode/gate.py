@@ -21,6 +21,10 @@ _STREAK = 3
 """A sensor dissents after this many failures in a row."""
 _FULL_WEIGHT = 25
 """Past this many readings let in against the gate, it is likelier that the sensor is wrong, and they are clipped."""
+_DROUGHT_STEPS, _VAGUE = 5, 100.0
+"""The target is out of sight when no reading has passed for this long, and CPCᵀ has grown to this many times R."""
+_ACQUIRING_READINGS, _ACQUIRING_WIDTH = 10, 4.0
+"""Linearised that far off, a filter is too sure of itself at first. So the next readings get a wider gate."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,8 @@ class Gate:
         self._forced = 0
         self._last_reading: int | None = None
         self._vote_until = -1
+        self._dry_steps = 0
+        self._acquiring = 0
 
     def admit(self, step: int, readings: Readings, prior: Estimate | None) -> Readings:
         """The readings to use: those with eᵀ(CPCᵀ + R)⁻¹e ≤ gate², and the rest too if the target is lost."""
@@ -83,8 +89,12 @@ class Gate:
             interval = step - self._last_reading if self._last_reading is not None else 1
             self._last_reading, self._vote_until = step, step + 3 * min(interval, 20)
         if self._sensor.gate is not None and prior is not None:
-            judged = [self._judge(step, y, prior, self._sensor.gate) for y in readings]
-            readings = [y for y in judged if y is not None]
+            if self._dry_steps >= _DROUGHT_STEPS and not self._sensor.linear and self._is_vague(step, prior):
+                self._acquiring = _ACQUIRING_READINGS
+            gate = self._sensor.gate * (_ACQUIRING_WIDTH if self._acquiring else 1.0)
+            self._acquiring = max(0, self._acquiring - bool(readings))
+            readings = [y for y in (self._judge(step, y, prior, gate) for y in readings) if y is not None]
+            self._dry_steps = 0 if readings else self._dry_steps + 1
         if step <= self._vote_until:
             self._tally.votes |= self._jury.seat << (VOTERS if self._failures >= _STREAK else 0)
         return readings
@@ -102,6 +112,10 @@ class Gate:
             return y
         expected = self._sensor.h(prior.x, step)
         return expected + self._sensor.wrap(y - expected) * (gate / distance)
+
+    def _is_vague(self, step: int, prior: Estimate) -> bool:
+        C = self._sensor.jacobian(prior.x, step)
+        return bool((C.dot(prior.P).dot(C.T).diagonal() > _VAGUE * self._sensor.R.diagonal()).any())
 
     def _target_is_lost(self, step: int) -> bool:
         agree, dissent = self._tally.count(self._jury.witnesses)

@@ -1,0 +1,36 @@
+# Needs only make and Python 3.11 or later. Everything is installed into .venv.
+PYTHON ?= python3
+TOPOLOGY ?= topologies/ring10.yaml
+BIN := .venv/bin
+
+.PHONY: run install test lint bench
+
+run: install
+	$(BIN)/dkf-launch $(TOPOLOGY)
+
+install: .venv/installed
+
+# Tests that follow the wall clock go second, when the others no longer compete with them for the processor.
+test: .venv/installed-dev
+	$(BIN)/pytest -n 3 --dist loadgroup -m "not realtime"
+	$(BIN)/pytest -n 2 --dist loadgroup -m realtime
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-bench
+	$(BIN)/python benchmarks/performance.py
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@ .venv/installed
+
+$(BIN)/pip:
+	$(PYTHON) tools/make_venv.py .venv
