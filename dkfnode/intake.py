@@ -56,6 +56,7 @@ class LiveIntake:
 
     def __init__(self, tap: Tap, faults: ReadingFaults, period_s: float, dropped: Counter[str]) -> None:
         self._tap, self._faults, self._period_s, self._dropped = tap, faults, period_s, dropped
+        self._begun = False
 
     def take(self, step: int, now: float) -> list[tuple[float, Vector]]:
         """The fresh readings, each with its age in steps. What piled up during a stall is dropped and counted."""
@@ -63,9 +64,10 @@ class LiveIntake:
         for arrival, raw in self._tap.take():
             age = max(0.0, now - arrival) / self._period_s
             if age > 2:
-                self._dropped["stale readings"] += 1
+                self._dropped["stale readings" if self._begun else "readings before the first step"] += 1
             elif (spoilt := self._faults.spoil(step, raw)) is not None:
                 fresh.append((age, spoilt))
             else:
                 self._dropped["readings lost as planned"] += 1
+        self._begun = True
         return fresh

@@ -3,7 +3,8 @@
 import sqlite3
 import time
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -17,7 +18,7 @@ from launcher.design.plan import Plan, make_plan
 from launcher.feeds.feed import Feed
 from launcher.feeds.opening import open_feed
 from launcher.loading import load
-from launcher.problems import BadInput, Problem
+from launcher.problems import BadInput, Problem, RunFailed
 from launcher.record import database
 from launcher.record.describe import describe
 from launcher.record.folder import check_free, claim, write_results, write_topology
@@ -88,16 +89,36 @@ def launch_plan(plan: Plan, feed: Feed, info: RunInfo, backend: Backend, options
         sitting = Sitting(record, backend, None if info.live else feed, options.watcher, signals)
         ending = sitting.launch(options.started_at, options.detach)
         with signals.deferred():
-            summary = write_results(record, folder)
+            summary = write_files(record, folder, options.watcher, options.report and ending is not Ending.DETACHED)
     return Result(folder, summary, signals.caught if ending is Ending.INTERRUPTED else None)
+
+
+def write_files(record: Record, folder: Path, watcher: Watcher, report: bool = True) -> Spec:
+    """Make the run folder's files from its record, and return the summary. They stand even if the report fails."""
+    summary = write_results(record, folder)
+    if report:
+        from launcher.views.report import write_report
+
+        try:
+            write_report(record, summary, folder)
+        except RunFailed as error:
+            watcher.warn(str(error))
+    return summary
 
 
 def simulate(plan: Plan, feed: Feed) -> Spec:
     """The summary of a plan's run on the simulator, which writes nothing."""
+    with simulated(plan, feed) as record:
+        return summarise(record)
+
+
+@contextmanager
+def simulated(plan: Plan, feed: Feed) -> Iterator[Record]:
+    """The record of that run, in memory."""
     with closing(database.create(None)) as connection:
         record = _begin_record(connection, describe(plan, feed, "sim"), None)
         Sitting(record, prepare_backend("sim", plan, print), feed, Watcher(), Signals()).launch(time.monotonic())
-        return summarise(record)
+        yield record
 
 
 def _begin_record(connection: sqlite3.Connection, info: RunInfo, folder: Path | None) -> Record:

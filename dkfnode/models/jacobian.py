@@ -12,7 +12,8 @@ def numerical_jacobian(
 ) -> Matrix:
     """Central differences of `function` at `x`."""
     # The usual step in proportion to x would be 30 m at a UTM coordinate, and miss a sensor 10 m away.
-    sizes = np.maximum(6e-6 * np.cbrt(np.maximum(np.abs(x), 1.0)), 1e-10 * np.abs(x))
+    # A small state beside such a coordinate needs as large a step, or its effect is lost in the other's rounding.
+    sizes = np.maximum(6e-6 * np.cbrt(np.clip(np.abs(x).max(), 1.0, 1e7)), 1e-10 * np.abs(x))
     columns = []
     for i, nudge in enumerate(np.diag(sizes)):
         above, below = x + nudge, x - nudge

@@ -14,5 +14,5 @@ settings = click.option(
 out = click.option("--out", type=PATH, metavar="DIR", help="The folder to write; by default a new one under runs/.")
 quiet = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 no_report = click.option("--no-report", is_flag=True, help="Do not write report.html.")
-watch = click.option("--watch", is_flag=True, help="Show every node as the run goes.")
+watch = click.option("--watch", is_flag=True, help="Show a live table of the nodes.")
 junit = click.option("--junit", type=PATH, metavar="FILE", help="Write the verdict as JUnit XML.")

@@ -16,6 +16,7 @@ from launcher.commands._verdict import conclude
 @click.option("--backend", type=click.Choice(NAMES), default="process", show_default=True, help="Where the nodes run.")
 @_options.out
 @_options.settings
+@_options.watch
 @_options.junit
 @click.option("--detach", is_flag=True, help="Leave live nodes running by themselves, and return.")
 @_options.no_report
@@ -25,6 +26,7 @@ def command(
     backend: str,
     out: Path | None,
     settings: tuple[str, ...],
+    watch: bool,
     junit: Path | None,
     detach: bool,
     no_report: bool,
@@ -38,7 +40,7 @@ def command(
     from launcher.views.progress import make_watcher
 
     result = launch(
-        load(topology, settings), backend, Options(out, make_watcher(quiet), detach, not no_report, started_at)
+        load(topology, settings), backend, Options(out, make_watcher(quiet, watch), detach, not no_report, started_at)
     )
     if result.summary["status"] == "running":
         click.echo(f"The nodes are running. `dkf-launch status`, `attach`, `logs` and `stop` take {result.folder}")

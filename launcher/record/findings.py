@@ -65,7 +65,7 @@ def _silent_sensors(nodes: Spec, info: RunInfo) -> list[str]:
         for (name, node), sensor in zip(nodes.items(), info.sensors, strict=True)
         if sensor and node["steps"] and not node["readings"]
     ]
-    return [f"{listed(silent)} had no reading from its source; see its log"] if silent and info.live else []
+    return [f"{listed(silent)} got no reading from `source`; see the logs"] if silent and info.live else []
 
 
 def _journal_losses(nodes: Spec) -> list[str]:

@@ -54,7 +54,7 @@ def read_topology(
             target = Target(states, model[1].x0 if model else np.ones(len(states)), axes, str(folder))
             sensors, joint_R = build_sensors(sensing, sections["joint_R"], target, checker, all(nodes.values()))
     _check_run(sections, folder, checker)
-    check_live(sections, nodes, {name: sensor.size for name, (_, sensor) in sensors.items()}, checker)
+    check_live(sections, nodes, {name: sensor.size for name, (_, sensor) in sensors.items()}, folder, checker)
     if sections["filter"]:
         check_filter(checker, sections["filter"], graph)
     realtime = sections["timing"] is None or sections["timing"].mode == "realtime"

@@ -149,7 +149,7 @@ def _explain(error: Any, keys: Keys) -> Wrong:
         return Wrong(f"{key}: {wrong.cause}", wrong.cure, *wrong.keys)
     if kind == "missing":
         return Wrong(f"`{tree.dotted(keys[:-1])}` has no {key}", "add it")
-    if kind == "union_tag_not_found":
+    if kind == "union_tag_not_found" and isinstance(value, dict):
         return _explain_missing_type(key, value)
     if kind == "union_tag_invalid":
         return Wrong(
@@ -159,7 +159,7 @@ def _explain(error: Any, keys: Keys) -> Wrong:
         return Wrong(f"{key} cannot be {shown(value)}", suggest(str(value), _quoted(context["expected"])))
     if kind in _BOUNDS:
         return Wrong(f"{key} is {value}", f"make it {_BOUNDS[kind]} {next(iter(context.values())):,.12g}")
-    if kind in ("model_type", "model_attributes_type", "dict_type"):
+    if kind in ("model_type", "model_attributes_type", "dict_type", "union_tag_not_found"):
         return Wrong(f"{key} is {shown(value)}, where a mapping is expected", "write it as {key: value, …}")
     if kind == "list_type":
         return Wrong(f"{key} is {shown(value)}, where a list is expected", "write it as [a, b, …]")
@@ -169,7 +169,7 @@ def _explain(error: Any, keys: Keys) -> Wrong:
 
 
 def _explain_missing_type(key: str, value: Any) -> Wrong:
-    for typed in get_close_matches("type", map(str, value), n=1) if isinstance(value, dict) else ():
+    for typed in get_close_matches("type", map(str, value), n=1):
         return Wrong(f"unknown key '{typed}'", "did you mean 'type'?", typed)
     return Wrong(f"{key} has no `type`", "add it")
 
