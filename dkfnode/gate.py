@@ -70,6 +70,26 @@ class Tally:
         return agree.bit_count(), dissent.bit_count()
 
 
+class _Freeze:
+    """Notices a sensor that used to vary and now repeats itself. It can hold the estimate, so it gets no vote."""
+
+    def __init__(self) -> None:
+        self._last = b""
+        self._repeats = self._longest = self._changes = 0
+
+    def see(self, y: Vector) -> None:
+        if y.tobytes() == self._last:
+            self._repeats += 1
+        else:
+            self._longest, self._changes = max(self._longest, self._repeats), self._changes + 1
+            self._last, self._repeats = y.tobytes(), 0
+
+    @property
+    def frozen(self) -> bool:
+        # A coarse sensor repeats itself in the normal way of things, and is judged by its own past.
+        return self._changes >= 10 and self._repeats >= 10 + 3 * self._longest
+
+
 class Gate:
     """One sensor's gate and vote. A sensor with no gate always agrees, since the estimate follows it."""
 
@@ -80,11 +100,13 @@ class Gate:
         self._last_reading: int | None = None
         self._vote_until = -1
         self._dry_steps = 0
+        self._freeze = _Freeze()
         self._acquiring = 0
 
     def admit(self, step: int, readings: Readings, prior: Estimate | None) -> Readings:
         """The readings to use: those with eᵀ(CPCᵀ + R)⁻¹e ≤ gate², and the rest too if the target is lost."""
         if readings:
+            self._freeze.see(readings[-1])
             # A slow sensor's vote stands until its next reading is well overdue.
             interval = step - self._last_reading if self._last_reading is not None else 1
             self._last_reading, self._vote_until = step, step + 3 * min(interval, 20)
@@ -95,7 +117,7 @@ class Gate:
             self._acquiring = max(0, self._acquiring - bool(readings))
             readings = [y for y in (self._judge(step, y, prior, gate) for y in readings) if y is not None]
             self._dry_steps = 0 if readings else self._dry_steps + 1
-        if step <= self._vote_until:
+        if step <= self._vote_until and not self._freeze.frozen:
             self._tally.votes |= self._jury.seat << (VOTERS if self._failures >= _STREAK else 0)
         return readings
 
@@ -119,6 +141,8 @@ class Gate:
 
     def _target_is_lost(self, step: int) -> bool:
         agree, dissent = self._tally.count(self._jury.witnesses)
+        if self._freeze.frozen and agree + dissent:
+            return False
         # Ranges and bearings have mirror solutions that satisfy half the sensors, so there a tie is a loss.
         outvoted = dissent + 1 > agree or (dissent + 1 == agree > 1 and not self._sensor.linear)
         return self._tally.informed(step) and (agree < self._jury.quorum or outvoted)

@@ -37,6 +37,14 @@ class Pacer:
             outgoing = self._advance(now) if self._engine.open else self._begin(now)
         return self._delay(outgoing, now) if self._engine.schedule.affects_messages else outgoing
 
+    def catch_up(self, now: float) -> bool:
+        """Skip to the present step, as `tick` would. Returns whether any were missed."""
+        position, engine = self._clock.position(now) + 2 * _TOLERANCE, self._engine
+        if engine.open or position < max(self._due(), engine.step + 1):
+            return False
+        engine.skip_to(min(int(position), self._node.end))
+        return True
+
     def wake_at(self, now: float) -> float:
         """When there is next something to do, unless a message comes first."""
         due = now + max(0.0, self._clock.seconds_until(self._due(), now))
@@ -54,9 +62,9 @@ class Pacer:
     def _begin(self, now: float) -> Outgoing:
         """Open the present step, however many were missed."""
         node, engine = self._node, self._engine
-        step = min(int(self._clock.position(now) + 2 * _TOLERANCE), node.end)
+        self.catch_up(now)
+        step = engine.step
         if step == node.end or engine.schedule.down(self._index, step):
-            engine.skip_to(step)
             return []
         engine.phase = self._clock.phase(step, now)
         return node.begin(step, now)

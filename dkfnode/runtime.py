@@ -58,7 +58,7 @@ class Runtime:
         self._linked_at = dict.fromkeys(config.receivers, 0)
         self._born = self._corresponded = self._correspond_at = time.monotonic()
         self._heard_launcher: float | None = None
-        self._silence_s = 0.0
+        self._silence_s = self._catching_up_s = 0.0
         self._cpu_at_start: float | None = None
         self._logged: set[str] = set()
         self.terminated = False
@@ -136,9 +136,12 @@ class Runtime:
         self._correspond()
         while self._going():
             emptied = self._drain(pacer)
-            now = time.monotonic()
+            now, cpu_before = time.monotonic(), time.process_time()
             if not node.started and (self._config.journal or self._alone):
                 self._start_alone(timing, now)
+            # Predicting through missed steps is left out of what a step costs, which says what rate can be held.
+            if pacer.catch_up(now):
+                self._catching_up_s += time.process_time() - cpu_before
             links.send(pacer.tick(now))
             if emptied and pacer.wake_at(now) > now:
                 # ZeroMQ's descriptors signal a change, not a state, so both sockets are empty before the wait.
@@ -210,5 +213,5 @@ class Runtime:
         return {
             "refused": {"unknown key": denied, "bad order": self._line.refused},
             "dropped": {"unsent messages": links.unsent},
-            "cpu_s": time.process_time() - (self._cpu_at_start or 0.0),
+            "cpu_s": time.process_time() - (self._cpu_at_start or 0.0) - self._catching_up_s,
         }

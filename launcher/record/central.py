@@ -68,13 +68,9 @@ def record_central(record: Record, steps: int, warmup: int) -> None:
     if record.get("central", {}).get("steps") == steps and not record.info.live:
         return
     recorder, info = Recorder(record.db), record.info
-    # The run folder has a copy of the plug-ins, for when the topology's folder is gone.
-    folder = (
-        info.plugin_folder if Path(info.plugin_folder).is_dir() or not record.folder else str(record.folder.absolute())
-    )
     fits, failure = {}, None
     try:
-        central = CentralFilter(info, folder)
+        central = CentralFilter(info, record.plugin_folder())
         fits = central.fits
         with np.errstate(all="ignore"):
             for first in range(0, steps, _CHUNK_STEPS):

@@ -52,7 +52,7 @@ def _rate(summary: Spec, info: RunInfo) -> list[str]:
         rate = _HEADROOM * info.topology["timing"]["budget"] / max(*costs, shared)
         if rate < 1 / info.period_s:
             return [
-                f"this machine cannot hold {1 / info.period_s:.4g} steps a second: {text}. It can hold about "
+                f"this machine cannot hold {1 / info.period_s:g} steps a second: {text}. It can hold about "
                 f"{float(f'{rate:.2g}'):g} steps a second; "
                 f"set `timing.speed` to {float(f'{rate * info.dt:.2g}'):g}, or use fewer rounds"
             ]

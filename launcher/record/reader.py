@@ -103,6 +103,11 @@ class Record:
         row = self.db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
         return json.loads(row[0]) if row else default
 
+    def plugin_folder(self) -> str:
+        """Where the plug-ins are: beside the topology, with any data that they read, or else their copy here."""
+        own = self.info.plugin_folder
+        return own if Path(own).is_dir() or not self.folder else str(self.folder.absolute())
+
     def steps(self) -> int:
         """How many steps were run. Where lockstep was cut off, those that every node had reported."""
         info, (last,) = self.info, self.db.execute("SELECT max(step) FROM estimates").fetchone()

@@ -4,10 +4,9 @@ import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from dkfnode import plugins
 from dkfnode.arrays import Spec
@@ -112,10 +111,7 @@ def _read_sections(checker: Checker) -> dict[str, Any]:
         if key in ("nodes", "node_defaults"):
             continue
         if key in data:
-            kind = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
-            if field.discriminator:
-                kind = Annotated[kind, Field(discriminator="type")]
-            sections[key] = checker.validate(kind, (key,))
+            sections[key] = checker.validate(TopologyFile.__annotations__[key], (key,))
         elif field.is_required():
             checker.fault((), f"the file has no `{key}`", "add it; `dkf-launch init` writes an example")
             sections[key] = None

@@ -126,7 +126,8 @@ def test_the_command_tells_all_faults_at_once_exits_with_2_and_starts_nothing(tm
 
 
 def test_a_fault_in_the_defaults_is_told_once_at_its_own_line(tmp_path):
-    text = "model: {type: random_walk, q: 1}\ngraph: {type: ring, size: 9}\nnode_defaults:\n  sensor: {type: direct, std: -1}\n"
+    text = "model: {type: random_walk, q: 1}\ngraph: {type: ring, size: 9}\n"
+    text += "node_defaults:\n  sensor: {type: direct, std: -1}\n"
     assert faults_of(tmp_path, text) == ["net.yaml:4: `std` is -1; make it positive"]
 
 
@@ -156,6 +157,13 @@ def test_what_is_no_topology_or_is_past_a_limit_is_refused(tmp_path, text, words
     assert words in faults_of(tmp_path, text)[0]
 
 
+KEYS = """
+seed steps warmup model model.type model.axes model.q model.x0 model.P0 model.dt model.tau graph graph.type
+graph.edges graph.edges.0 graph.size graph.file graph.rows graph.directed nodes nodes.a nodes.b.position
+nodes.a.sensor nodes.a.sensor.type nodes.a.sensor.states nodes.a.sensor.std nodes.a.sensor.scale nodes.c.sensor.C
+nodes.c.sensor.R nodes.a.source nodes.a.publish node_defaults node_defaults.sensor joint_R filter filter.type
+filter.weights filter.rounds measurements measurements.truth timing timing.speed faults expect deploy transport
+"""
 WORDS = [
     "",
     "[]",
@@ -179,13 +187,10 @@ WORDS = [
 @settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.data())
 def test_no_value_in_any_place_ends_in_a_traceback(tmp_path, data):
-    keys = """seed steps warmup model model.type model.axes model.q model.x0 model.P0 model.dt model.tau graph graph.type
-        graph.edges graph.edges.0 graph.size graph.file graph.rows graph.directed nodes nodes.a nodes.b.position nodes.a.sensor
-        nodes.a.sensor.type nodes.a.sensor.states nodes.a.sensor.std nodes.a.sensor.scale nodes.c.sensor.C nodes.c.sensor.R
-        nodes.a.source nodes.a.publish node_defaults node_defaults.sensor joint_R filter filter.type filter.weights filter.rounds
-        measurements measurements.truth timing timing.speed faults expect deploy transport""".split()  # noqa: SIM905
     overrides = data.draw(
-        st.lists(st.builds("{}={}".format, st.sampled_from(keys), st.sampled_from(WORDS)), min_size=1, max_size=2)
+        st.lists(
+            st.builds("{}={}".format, st.sampled_from(KEYS.split()), st.sampled_from(WORDS)), min_size=1, max_size=2
+        )
     )
     (tmp_path / "net.yaml").write_text(GOOD)
     try:

@@ -1,0 +1,66 @@
+"""Fuzz the wire decoder, and the engine behind it, guided by coverage.
+
+pip install atheris
+python benchmarks/fuzz_wire.py -max_total_time=600
+"""
+
+import struct
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import atheris
+import numpy as np
+
+with atheris.instrument_imports(include=["dkfnode"]):
+    from dkfnode import wire
+    from dkfnode.engine import Engine
+    from dkfnode.node import Node
+    from dkfnode.pacer import Pacer
+    from dkfnode.protocol import unpack_batch, unpack_letter, unpack_order
+
+from launcher import load
+from launcher.design.plan import make_plan
+
+RUN = 1
+RING10 = Path(__file__).parent.parent / "topologies" / "ring10.yaml"
+KINDS = ("hcmci", "tree", "sdkf", "dkf")
+CONFIGS = [
+    replace(make_plan(load(RING10, {"filter.type": kind, "timing": "realtime"}), 10).configs[0], run=RUN)
+    for kind in KINDS
+]
+NODES = [Node(config) for config in CONFIGS]
+PACERS = [Pacer(node, node.config.realtime) for node in NODES]
+
+
+def accounted(engine: Engine) -> int:
+    return engine.refused.total() + engine.dropped.total()
+
+
+def one_input(data: bytes) -> None:
+    """Any frame must be refused and counted, or decode to finite numbers that encode to the same frame."""
+    sound_start = struct.pack("<HHI", wire.VERSION, 1, RUN)
+    for frame in (data, sound_start + data):
+        try:
+            *fields, payload = wire.decode(frame, RUN)
+        except wire.Refused:
+            sound = False
+        else:
+            sound = True
+            assert np.isfinite(payload).all() and wire.encode(RUN, *fields, payload) == frame
+        for node, pacer in zip(NODES, PACERS, strict=True):
+            before = accounted(node.engine)
+            pacer.receive(frame, 0.0)
+            assert sound or accounted(node.engine) == before + 1
+    for unpack in (unpack_letter, unpack_order, unpack_batch):
+        for frame in (data, b"\x93\x01\x01" + data):
+            try:
+                unpack(frame, RUN)
+            except wire.Refused:
+                continue
+
+
+if __name__ == "__main__":
+    np.seterr(all="ignore")
+    atheris.Setup(sys.argv, one_input)
+    atheris.Fuzz()

@@ -1,0 +1,114 @@
+"""Which message counts, and how far a reading travels."""
+
+import numpy as np
+import pytest
+
+from dkfnode import wire
+from dkfnode.clock import StepClock
+from dkfnode.engine import MISSED, Engine
+from dkfnode.faults import Fault, Schedule
+from launcher import load
+from launcher.design.plan import make_plan
+from tests.kit import RING10, run_in, write_topology
+
+
+@pytest.mark.parametrize("backend", ["sim", "process"])
+@pytest.mark.parametrize("rounds", [1, 3])
+def test_a_reading_moves_one_hop_a_round_and_no_faster(tmp_path, backend, rounds):
+    (tmp_path / "readings.csv").write_text("time,node,y\n0,n1,0\n2,n1,100\n")
+    path = write_topology(
+        tmp_path,
+        steps=6,
+        model={"type": "random_walk", "q": 1},
+        graph={"type": "chain", "size": 8},
+        nodes={"n1": {"sensor": {"type": "direct", "std": 1}}},
+        filter={"type": "ci", "rounds": rounds},
+        measurements={"type": "recorded", "file": "readings.csv"},
+    )
+    moved = run_in(tmp_path, path, backend=backend).estimates[..., 0] != 0
+
+    steps, hops = np.indices(moved.shape)
+    assert (moved == ((steps >= 2) & (hops <= rounds * (steps - 1)))).all()
+
+
+def engine_and_frame():
+    config = make_plan(load(RING10), 10).configs[0]
+    engine = Engine(config)
+    size = (len(engine.begin(0, [])[0][1]) - wire.HEADER.size) // 8
+
+    def frame(run=config.run, sender=1, step=0, round_=0, payload=None):
+        return wire.encode(run, sender, step, round_, 0, 0, np.zeros(size) if payload is None else payload)
+
+    return engine, frame
+
+
+def test_what_is_not_a_neighbours_sound_message_is_refused_and_counted():
+    engine, frame = engine_and_frame()
+    for bad in (
+        b"",
+        frame()[:-3],
+        frame(payload=np.ones(3)),
+        frame(round_=4),
+        frame() + bytes(wire.MAX_BYTES),
+        frame(payload=np.full(29, np.nan)),
+        b"\x63" + frame()[1:],
+        frame(run=1),
+        frame(sender=5),
+    ):
+        assert engine.receive(bad) is None
+    engine.receive(frame(), authenticated=9)
+
+    assert engine.awaited == {1, 9}
+    assert engine.refused == {
+        "malformed": 4,
+        "oversized": 1,
+        "not finite": 1,
+        "other version": 1,
+        "other run": 1,
+        "stranger": 2,
+    }
+
+
+def test_a_message_counts_once_and_only_in_its_own_round():
+    engine, frame = engine_and_frame()
+    for message in (frame(), frame(), frame(sender=9, round_=1), frame(step=10**6)):
+        engine.receive(message)
+    assert engine.awaited == {9}
+    engine.advance()
+    engine.receive(frame(sender=9))
+    assert engine.awaited == {1}
+    while engine.open:
+        engine.advance()
+
+    assert list(MISSED.iter_unpack(engine.report.missed)) == [(0, 9), (1, 1), (2, 1), (2, 9), (3, 1), (3, 9)]
+    assert (engine.refused, engine.dropped) == ({"repeated": 1}, {"late messages": 1, "early messages": 1})
+
+
+@pytest.mark.parametrize(("probability", "burst", "run_length"), [(0.2, 1, 1.25), (0.8, 1, 5), (0.2, 8, 8)])
+def test_losses_have_their_rate_and_burst_length_and_can_be_asked_about_in_any_order(probability, burst, run_length):
+    def schedule():
+        return Schedule([Fault("loss", 5, [], [[0, 1]], probability=probability, burst=burst)], rounds=4)
+
+    forwards, jumping = schedule(), schedule()
+    lost = np.array([forwards.lost(0, 1, *divmod(number, 4)) for number in range(40_000)])
+
+    assert lost.mean() == pytest.approx(probability, abs=0.02)
+    assert lost.sum() / (np.diff(lost.astype(int)) == 1).sum() == pytest.approx(run_length, rel=0.1)
+    for number in np.random.default_rng(0).integers(40_000, size=500).tolist():
+        assert jumping.lost(0, 1, *divmod(number, 4)) == lost[number]
+    assert [jumping.lost(1, 0, step, 0) for step in range(200)] != lost[:800:4].tolist()
+
+
+def test_a_clock_follows_a_neighbour_that_is_ahead_but_no_single_message_and_nobody_behind():
+    clock = StepClock(period_s=1.0)
+    clock.advance_to(0, now=0)
+    for step in range(10):
+        clock.hear(1, step, 0, now=step + 0.3)
+        if step == 5:
+            for _ in range(10):
+                clock.hear(1, 10**6, 0, now=5.5)
+    assert clock.position(10) == 10
+
+    for step in range(10, 13):
+        clock.hear(2, step + 100, 0, now=step)
+    assert clock.position(13) == 113
