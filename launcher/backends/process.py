@@ -18,9 +18,9 @@ from launcher.backends.nursery import config_path, pid_path
 from launcher.backends.wiring import Keys, wire_up
 from launcher.design.plan import Plan
 from launcher.extras import check_extras
-from launcher.names import slug
 from launcher.problems import RunFailed
 from launcher.record.folder import log_path
+from launcher.record.journals import journal_path
 
 _LONGEST_FOLDER = 60
 """A socket's whole path may have about a hundred bytes."""
@@ -58,7 +58,7 @@ class ProcessFleet(Fleet):
         nodes = range(len(self.roster.names))
         addresses = [self._reserve_port() if self.encrypted else f"ipc://{self._private}/{node}" for node in nodes]
         for node, name in enumerate(self.roster.names):
-            journal = str(self.roster.folder / "journals" / slug(name))
+            journal = str(journal_path(self.roster.folder, name))
             # No patience is needed: the nursery knows at once when the launcher is gone.
             config = wire_up(
                 plan,
@@ -105,8 +105,6 @@ class ProcessFleet(Fleet):
             while self._read(30.0):  # Until it hangs up, which it does last of all.
                 pass
         if self._nursery:
-            with suppress(subprocess.TimeoutExpired):
-                self._nursery.wait(1.0)
             self._nursery.kill()
             self._nursery.wait()
         if self._nursery_log.exists() and not self._nursery_log.stat().st_size:

@@ -120,6 +120,8 @@ class Conductor:
                 self._stage.recorder.batch(member.index, batch)
                 self.collected_at = time.monotonic() if batch.reports else self.collected_at
             numbers.append(number)
+        if self.resumed and letter.status.started and not self.supervisor.present():
+            self.supervisor.hear(member, letter.status)  # So that a restart is not put down to step 0.
         if self._is_present(member, letter.status):
             receipts.setdefault(member.index, []).extend(numbers)
             member.status, member.heard_at = letter.status, self._stage.time
@@ -162,6 +164,8 @@ class Conductor:
                 if first < self._horizon:
                     rations, member.sent_at = self._pantry.rations(member.index, first, self._horizon), now
                 member.sent_until = self._horizon
-            start = self.supervisor.start_order(member) if begun and not (status.started or self._halting) else None
+            # A launcher that has taken over cannot tell the time until a running node has told it.
+            timed = begun and not (self.resumed and not self.supervisor.present())
+            start = self.supervisor.start_order(member) if timed and not (status.started or self._halting) else None
             acknowledged = tuple(receipts.get(member.index, ()))
             self._backend.send(member.index, Order(status.boot, acknowledged, start, rations, self._halting))

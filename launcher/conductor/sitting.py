@@ -13,6 +13,7 @@ from launcher.conductor.stage import Stage
 from launcher.conductor.watcher import Watcher
 from launcher.feeds.feed import Feed
 from launcher.problems import RunFailed
+from launcher.record.journals import record_journals
 from launcher.record.reader import Record
 from launcher.record.recorder import Recorder
 from launcher.signals import STOP, Interrupted, Signals
@@ -93,7 +94,7 @@ class Sitting:
             raise RunFailed(f"{text}; make room on the disk, and `dkf-launch report` what was recorded") from None
 
     def _close(self, ending: Ending) -> None:
-        conductor, recorder = self.conductor, self.stage.recorder
+        conductor, recorder, unstopped = self.conductor, self.stage.recorder, None
         try:
             if ending is Ending.DETACHED:
                 self.backend.release()
@@ -101,11 +102,13 @@ class Sitting:
                 conductor.dismiss()
                 self.backend.stop()
         except RunFailed as error:
-            recorder.event(conductor.supervisor.present(), None, "failure", str(error))
+            unstopped = str(error)  # Not an event, since a later `stop` may put it right.
         finally:
             self.stage.watcher.end()
+        if ending is not Ending.DETACHED and self.record.folder and self.record.info.live:
+            record_journals(self.record.folder, self.record.info, recorder)
         outcome = {"status": ending.value, "completed": self._completed, "refused": self.backend.refused}
-        recorder.put("outcome", outcome | {"run_seconds": self._run_seconds()})
+        recorder.put("outcome", outcome | {"run_seconds": self._run_seconds(), "unstopped": unstopped})
         recorder.commit()
 
     def _run_seconds(self) -> float | None:

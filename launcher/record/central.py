@@ -1,7 +1,6 @@
 """The yardstick: one filter that gets every node's readings. It runs after the nodes, on the record."""
 
 from dataclasses import asdict, dataclass
-from pathlib import Path
 
 import numpy as np
 

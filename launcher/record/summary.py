@@ -44,7 +44,8 @@ def summarise(record: Record) -> Spec:
         **dict.fromkeys(("late_fraction", "missing_fraction", "disagreement")),
         **whole.scores(),
         **{key: value for key, value in info.prediction.items() if key != "nodes"},
-        "failures": [event.text for event in record.events() if event.kind == "failure"],
+        "failures": [event.text for event in record.events() if event.kind == "failure"]
+        + ([outcome["unstopped"]] if outcome.get("unstopped") else []),
         "warnings": info.warnings,
         "files": info.accounts,
         "launcher_refused": outcome.get("refused", {}),
