@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dkfnode.arrays import Matrix, Spec, Vector
+from launcher.record.exports.arrays import gather
 from launcher.record.reader import Record
 
 
@@ -28,6 +29,12 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result {self.folder}: {self.summary['status']}, {self.summary['steps']} steps>"
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from launcher.views.notebook import notebook_summary
+
+        return notebook_summary(self.summary, self.folder)
+
     @property
     def ok(self) -> bool:
         """Whether the run finished, lost no node, and met its expectations."""
@@ -41,29 +48,28 @@ class Result:
     @cached_property
     def estimates(self) -> Matrix:
         """Every node's estimate."""
-        return self._gather("x", len(self.nodes), len(self.states))
+        return self._gather("x")
 
     @cached_property
     def variances(self) -> Matrix:
         """The diagonals of their covariances."""
-        return self._gather("variances", len(self.nodes), len(self.states))
+        return self._gather("variances")
 
     @cached_property
     def covariances(self) -> Matrix:
         """Their covariances."""
-        return self._gather("P", len(self.nodes), len(self.states), len(self.states))
+        return self._gather("P")
 
     @cached_property
     def central(self) -> Matrix:
         """The central filter's estimate, by step and state."""
-        return self._gather("central_x", len(self.states))
+        return self._gather("central_x")
 
     @cached_property
     def truth(self) -> Matrix:
         """The truth, by step and state."""
-        return self._gather("truth", len(self.states))
+        return self._gather("truth")
 
-    def _gather(self, name: str, *shape: int) -> Matrix:
+    def _gather(self, name: str) -> Matrix:
         with Record.open(self.folder) as record:
-            parts = [getattr(chunk, name) for chunk in record.chunks(0, self.summary["steps"])]
-        return np.concatenate([np.empty((0, *shape)), *parts])
+            return gather(record, self.summary["steps"], name)[0]

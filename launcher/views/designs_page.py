@@ -1,10 +1,12 @@
 """The page of `compare` and `advise`: error against bytes, a point a design."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from launcher.views.page import write_page
+from launcher.views.words import number
 
 
 @dataclass(frozen=True)
@@ -30,4 +32,35 @@ def write_designs_page(
     path: Path, title: str, points: Sequence[Point], central: float | None = None, lead: str = ""
 ) -> None:
     """Write the page. `central` is the central filter's mse, and `lead` a sentence for the top."""
-    write_page(path, "designs.html", title=title, points=points, central=central, lead=lead)
+    ranked = sorted(points, key=lambda point: (_mse(point), point.bytes))
+    rows = [asdict(point) | {"mse": _mse(point), "efficient": _is_efficient(point, points)} for point in ranked]
+    drawn = [row for row in rows if math.isfinite(row["mse"])]
+    write_page(
+        path,
+        "designs.html",
+        title=title,
+        lead=lead or _lead(ranked),
+        rows=rows,
+        measured=any(point.error is not None for point in points),
+        predicted=any(point.predicted is not None for point in points),
+        plots={"designs": drawn, "central": central},
+    )
+
+
+def _mse(point: Point) -> float:
+    """Measured, or else predicted; infinite where there is none."""
+    value = point.predicted if point.error is None else point.error
+    return math.inf if point.diverged or value is None or math.isnan(value) else value
+
+
+def _is_efficient(point: Point, points: Sequence[Point]) -> bool:
+    """Whether no other design is as good on both counts and better on one."""
+    own = (_mse(point), point.bytes)
+    beaten = any(_mse(p) <= own[0] and p.bytes <= own[1] and (_mse(p), p.bytes) != own for p in points)
+    return math.isfinite(own[0]) and not beaten
+
+
+def _lead(ranked: list[Point]) -> str:
+    if not ranked or math.isinf(_mse(best := ranked[0])):
+        return "No design has a bounded error."
+    return f"The lowest error is {number(_mse(best))}, from {best.label}, at {best.bytes:,.0f} bytes a step."

@@ -3,47 +3,50 @@
 import os
 from pathlib import Path
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from dkfnode.arrays import Spec
+from launcher.feeds.recorded.accounts import counted
+from launcher.views.cells import fit, spell_for
+from launcher.views.scoreboard import scoreboard
+from launcher.views.words import printable
 
 _MOST_ROWS = 16
-_COLUMNS = {"mse": "mse", "mse_ratio": "× central", "position_rmse": "position rmse", "nees": "nees"}
+_NAME_ROOM = 12
+"""Names are cut down to this before any column goes."""
+_FIRST_TO_GO = ("messages", "pos. rmse", "sent", "gated", "missing", "late", "nees")
 
 
 def print_summary(summary: Spec, folder: Path) -> None:
-    """Each node's error beside the central filter's, the traffic, and where the files are."""
-    console, nodes = Console(markup=False, highlight=False, emoji=False), summary["nodes"]
-    columns = {key: title for key, title in _COLUMNS.items() if key in summary} or {"disagreement": "disagreement"}
-    table = Table("node", box=box.SIMPLE_HEAD, pad_edge=False)
-    for title in (*columns.values(), "messages", "bytes"):
-        table.add_column(title, justify="right")
-    worst = sorted(nodes, key=lambda name: -(nodes[name].get(next(iter(columns))) or 0))
-    for name in nodes if len(nodes) <= _MOST_ROWS else worst[:_MOST_ROWS]:
-        node = nodes[name]
-        table.add_row(
-            Text(name),
-            *(_number(node.get(key)) for key in columns),
-            f"{sum(node['sent'].values()):,}",
-            f"{node['bytes']:,}",
-        )
-    table.add_row(
-        "all nodes",
-        *(_number(summary.get(key)) for key in columns),
-        f"{summary['messages']:,}",
-        f"{summary['bytes']:,}",
-        style="bold",
-    )
-    if "central_mse" in summary:
-        table.add_row("central", *(_number(summary.get(f"central_{key}")) for key in columns))
-    console.print(table)
-    console.print(
-        f"{summary['status']}: {summary['steps']} steps. The files are in {os.path.relpath(folder)}", soft_wrap=True
-    )
+    """Each node's error beside the prediction and the central filter's, the traffic, and where the files are."""
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    board = scoreboard(summary, _MOST_ROWS)
+    if summary["steps"]:
+        header, *rows = _align([board.titles, *board.nodes, *board.totals], console.width)
+        rule, count = "─" * cell_len(header), len(board.nodes)
+        lines = [(header, "bold"), (rule, "dim"), *((row, "") for row in rows[:count]), (rule, "dim")]
+        lines += [(rows[count], "bold"), *((row, "") for row in rows[count + 1 :])]
+        notes = [(printable(note), "dim") for note in (board.note, *summary.get("prediction_notes", [])) if note]
+        for line, style in [*lines, *notes, ("", "")]:
+            console.print(spell_for(console.encoding, line), style=style)
+    place = os.path.relpath(folder) if folder.is_relative_to(Path.cwd()) else str(folder)
+    console.print(f"{summary['status']}: {counted(summary['steps'], 'step')}. The files are in {place}")
+    if (folder / "report.html").is_file():
+        console.print(f"To see the run, open {Path(place, 'report.html')}")
 
 
-def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:#.4g}"
+def _align(rows: list[list[str]], width: int) -> list[str]:
+    """A line a row. No number is ever cut or folded: where they do not all fit, the least telling columns go."""
+    names = [printable(row[0]) for row in rows]
+    columns = {column[0]: column for column in list(zip(*rows, strict=True))[1:]}
+    widths = {title: 2 + max(map(len, column)) for title, column in columns.items()}
+    longest = max(map(cell_len, names))
+    for title in _FIRST_TO_GO:
+        if min(longest, _NAME_ROOM) + sum(widths.values()) > width:
+            widths.pop(title, None)
+    room = min(longest, max(_NAME_ROOM, width - sum(widths.values())))
+    return [
+        (fit(name, room) + "".join(columns[title][i].rjust(own) for title, own in widths.items())).rstrip()
+        for i, name in enumerate(names)
+    ]

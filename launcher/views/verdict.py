@@ -1,0 +1,45 @@
+"""A run in one sentence."""
+
+from dkfnode.arrays import Spec
+from launcher.feeds.recorded.accounts import counted
+from launcher.views.words import number
+
+_OPENINGS = {
+    "finished": "The run finished its {steps}",
+    "missed": "The run finished its {steps}",
+    "failed": "The run failed after {steps}",
+    "interrupted": "The run was interrupted after {steps}",
+    "running": "The run is still going, with {steps} collected",
+}
+
+
+def verdict(summary: Spec) -> str:
+    """How the run ended, whether it did what was expected, and how good its estimates were."""
+    opening = _OPENINGS.get(summary["status"], "The run was cut off after {steps}")
+    return f"{opening.format(steps=counted(summary['steps'], 'step'))}{_expectations(summary)}: {_quality(summary)}."
+
+
+def tone(summary: Spec) -> str:
+    """`good`, `bad`, or `open` for a run that did not come to its end."""
+    return {"finished": "good", "missed": "bad", "failed": "bad"}.get(summary["status"], "open")
+
+
+def _expectations(summary: Spec) -> str:
+    total, missed = len(summary["expectations"]), sum(not entry["met"] for entry in summary["expectations"])
+    if missed:
+        return f" and missed {missed} of {counted(total, 'expectation')}"
+    return " and met every expectation" if total and summary["status"] == "finished" else ""
+
+
+def _quality(summary: Spec) -> str:
+    if summary.get("mse_ratio") is not None:
+        return f"the nodes' mean squared error is {number(summary['mse_ratio'])} times the central filter's"
+    if summary.get("mse") is not None:
+        return f"the nodes' mean squared error is {number(summary['mse'])}"
+    if "mse" in summary:
+        return "the nodes' error grew beyond all bounds"
+    if summary["disagreement"] is not None:
+        return f"with no truth to score them against, the nodes agree to within {number(summary['disagreement'])} rms"
+    if summary["steps"] and summary["steps"] <= summary["warmup"]:
+        return "all were within the warm-up, so nothing is scored"
+    return "there are no estimates to score"

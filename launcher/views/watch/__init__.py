@@ -1,0 +1,1 @@
+"""`--watch`: a row a node, while the run goes."""

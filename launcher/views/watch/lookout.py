@@ -1,0 +1,112 @@
+"""How each node stands, read from the record while the launcher writes it. A look reads only what is new."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dkfnode.arrays import FLOAT, Vector, unfolding
+from dkfnode.engine import MISSED
+from launcher.conductor.member import Member
+from launcher.record.reader import Record
+from launcher.record.scores import measure
+from launcher.views.neighbours import count_senders
+from launcher.views.thinning import means
+
+_HISTORY, _POINTS_A_LOOK, _NODE_STEPS_A_LOOK = 40, 8, 1000
+_RANKED_BY = 4
+"""The latest points whose mean orders the rows: one alone would shuffle them at every look."""
+_NEWS = """
+SELECT e.node, max(e.step), e.estimate, e.heard, sum(e.gated), sum(length(e.missed))
+FROM estimates e CROSS JOIN temp.seen s WHERE e.step >= ? AND s.node = e.node AND e.step > s.step GROUP BY e.node
+"""
+
+
+@dataclass
+class Row:
+    """One node, at the latest step that it has reported."""
+
+    name: str
+    senders: int
+    state: str = "start"
+    step: int = -1
+    x: Vector | None = None
+    deviations: Vector | None = None
+    heard: float = 0.0
+    """Neighbours heard, as the mean over the step's rounds."""
+    late: int = 0
+    gated: int = 0
+    history: deque[float] = field(default_factory=lambda: deque(maxlen=_HISTORY))
+    """Its error, or without truth its distance from the nodes' mean; NaN where it had no estimate."""
+
+    @property
+    def score(self) -> float:
+        """The latest of those."""
+        return self.history[-1] if self.history else math.nan
+
+    def badness(self) -> tuple[bool, bool, float]:
+        """A node that is not up is worst, then one with no estimate."""
+        latest = [value for value in list(self.history)[-_RANKED_BY:] if not math.isnan(value)]
+        return self.state != "up", self.x is None, sum(latest) / max(1, len(latest))
+
+
+class Lookout:
+    """Keeps a row a node up to date."""
+
+    def __init__(self, record: Record) -> None:
+        self._record, info = record, record.info
+        self.rows = [Row(*pair) for pair in zip(info.names, count_senders(info), strict=True)]
+        self.scored = "error" if info.true_states else "disagreement"
+        self._serials: dict[int, int] = {}
+        self._measured = -1
+        # A temporary table is this connection's own, and takes no lock on the record.
+        record.db.isolation_level = None
+        record.db.executescript("PRAGMA temp_store = MEMORY; CREATE TEMP TABLE seen (node INTEGER PRIMARY KEY, step)")
+        record.db.executemany("INSERT INTO temp.seen VALUES (?, -1)", ((node,) for node in range(len(self.rows))))
+
+    def look(self, members: list[Member]) -> None:
+        """Take in what has been recorded since the last look."""
+        for member in members:
+            self.rows[member.index].state = _state(member)
+        self._read_reports()
+        up = [row.step for row in self.rows if row.state == "up"]
+        if up and (step := sorted(up)[len(up) // 10]) > self._measured:  # A straggler does not hold up the view.
+            with np.errstate(all="ignore"):
+                self._measure(step)
+
+    def _read_reports(self) -> None:
+        db, info = self._record.db, self._record.info
+        serials = dict(db.execute("SELECT node, sum(serial) + count(*) FROM incarnations GROUP BY node"))
+        moved = [self.rows[node].step for node in serials if serials[node] != self._serials.get(node)]
+        self._serials = serials
+        if not moved:
+            return
+        # Reading from a dead node's last step would take ever longer, so it starts from those that have reported.
+        first, n = min(moved) + 1, len(info.states)
+        for node, step, estimate, heard, gated, missed in db.execute(_NEWS, (first,)).fetchall():
+            row, numbers = self.rows[node], np.frombuffer(estimate or b"", FLOAT)
+            if row.step + 1 >= first:
+                row.step, row.heard = step, heard / max(1, info.rounds)
+                row.gated, row.late = row.gated + gated, row.late + missed // MISSED.size
+                row.x = numbers[:n] if estimate else None
+                row.deviations = np.sqrt(np.abs(numbers[n:][unfolding(n).diagonal()])) if estimate else None
+                db.execute("UPDATE temp.seen SET step = ? WHERE node = ?", (step, node))
+
+    def _measure(self, step: int) -> None:
+        first = max(self._measured + 1, step + 1 - max(1, _NODE_STEPS_A_LOOK // len(self.rows)))
+        key = "mse" if self.scored == "error" else "disagreement"
+        chunks = self._record.chunks(first, step + 1)
+        squares = np.concatenate([measure(chunk, self._record.info)[key] for chunk in chunks])
+        parts = np.array_split(squares, min(len(squares), _POINTS_A_LOOK))
+        for row, points in zip(self.rows, np.sqrt([means(part.T) for part in parts]).T.tolist(), strict=True):
+            row.history.extend(points)
+        self._measured = step
+
+
+def _state(member: Member) -> str:
+    if member.down:
+        return "down"
+    if member.silent:
+        return "silent"
+    return "up" if member.status else "start" if member.expected else "dead"
