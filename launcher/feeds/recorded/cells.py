@@ -5,8 +5,8 @@ import unicodedata
 
 _MISSING = (
     "|-|--|---|----|–|—|?|.|*|na|n/a|n.a.|n.a|nan|-nan|+nan|nan(ind)|-nan(ind)|null|none|nil|nd|n/d|missing|no data|"
-    "nodata|undefined|unknown|err|error|invalid|ovf|inf|+inf|-inf|infinity|-infinity|.nan|.inf|-.inf|<na>|\\n|nat|"
-    "#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#null!|#wert!|(null)|k.a."
+    "unavailable|undefined|unknown|err|error|invalid|ovf|inf|+inf|-inf|infinity|-infinity|.nan|.inf|-.inf|<na>|\\n|nat|"
+    "#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#null!|#wert!|(null)|k.a.|nodata"
 )
 MISSING = frozenset(_MISSING.split("|"))
 """The usual words for no reading, in lower case."""

@@ -36,7 +36,8 @@ _UNIT_WORDS = {
 
 def named_unit(heading: str) -> str | None:
     """The unit of time that a header names, as `Time (ms)`, `elapsedMillis` and `t_us` do."""
-    words = re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)))
+    text = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
+    words = re.findall(r"[^\W_]+", re.sub(r" [dh]$", "", text))  # `Time D` is a name, and `Time (d)` a unit
     units = {unit for unit, pattern in _UNIT_WORDS.items() for word in words if re.fullmatch(pattern, word)}
     return units.pop() if len(units) == 1 else None
 
@@ -119,10 +120,14 @@ def _unit(table: Table, rows: Rows, column: int, counts: Vector, in_cells: str |
         raise table.log.fault(rows.line(first), f"the time {cell} is too large for seconds", cure)
     if _EXCEL_1970 < size < 60000 and gap < dt / 200 and (gap < 1e-3 or 1 / 100 < gap * DAY / dt < 100):
         cure = "add `time_unit: excel`, or `time_unit: s`"
-        raise table.log.fault(rows.line(first), f"the time {cell} may be a spreadsheet's count of days", cure)
+        raise table.log.fault(
+            rows.line(first), f"the time {cell} may be a spreadsheet's count of days", cure, {"time_unit": "excel"}
+        )
     if _spells_clock(table.examples(column), known):
         cure = 'add `time_format: "%H%M%S"`, or `time_unit: s`'
-        raise table.log.fault(rows.line(first), f"the time {cell} may be hours, minutes and seconds", cure)
+        raise table.log.fault(
+            rows.line(first), f"the time {cell} may be hours, minutes and seconds", cure, {"time_format": "%H%M%S"}
+        )
     if gap >= 50 * dt and size < _EPOCH[0] and np.all(known % 1 == 0):
         cause = f"the times are taken as seconds, which puts the rows {gap / dt:,.0f} steps apart"
         table.log.warn(rows.line(first), cause, "if they are `millis()`, add `time_unit: ms`; if not, `time_unit: s`")

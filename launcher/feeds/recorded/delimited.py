@@ -42,6 +42,13 @@ class Delimited(Table):
         self._widths: Indices = np.zeros(0, dtype=np.int64)
         log.note(str(layout.splitter))
         log.note(f"header on line {layout.header_line}" if layout.header_line else "no header")
+        if not self.names and log.entry.header is None and len(rows) > 1:
+            numbered = [cell.strip() for cell in rows[0]] == [str(column) for column in range(self.width)]
+            if numbered and not any(row[0].strip().isdecimal() for row in rows[1:]):
+                cause = "the first row counts from 0, as a header that pandas writes does"
+                log.warn(
+                    layout.first_row, cause, f"if it is one, add `header: {layout.first_row}`; if not, `header: false`"
+                )
 
     def check_header_fits(self, by_name: bool) -> None:
         layout, names = self.layout, len(self.names)
@@ -53,6 +60,10 @@ class Delimited(Table):
             raise self.log.fault(self.header_line, cause, f"{cure} and give the columns by number")
         if by_name and (names < layout.width or (names > layout.width and self.separator == " ")):
             raise self.log.fault(self.header_line, cause, "give the columns by number, from 1")
+        if names < layout.width and self.separator == ",":
+            self.log.warn(
+                self.header_line, cause, "columns are counted in the rows; if that is right, add `header: false`"
+            )
         if by_name and names > max(map(len, self.sample)):
             self.log.warn(self.header_line, cause, "if a name holds a separator, give the columns by number")
 
@@ -68,7 +79,10 @@ class Delimited(Table):
             sizes = [size if (size := len(row)) <= self.width else max(self.width, filled(row)) for row in cells]
             if block.unfinished and numbers and numbers[-1] == block.numbers[-1]:
                 sizes[-1] = (
-                    _CUT if self._ends_short(numbers[-1], cells[-1], recent + cells[:-1], columns) else sizes[-1]
+                    _CUT
+                    if block.lines[-1].count('"') % 2
+                    or self._ends_short(numbers[-1], cells[-1], recent + cells[:-1], columns)
+                    else sizes[-1]
                 )
             recent = (recent + cells[-50:])[-50:]
             widths.append(np.array(sizes, dtype=np.int64))
@@ -138,14 +152,9 @@ class Delimited(Table):
         others = [text for row in before if end < len(row) and (text := row[end].strip())]
         if end not in columns or not cell or not others:
             return False
-        mine, *shapes = (_shape(text) for text in [cell, *others])
-        if re.search(r"\d[.,]$", cell) and not re.search(r"\d[.,]$", others[-1]):
+        if _surely_cut(cell, others):
             return True
-        if mine < min(shapes):
-            if len(others) >= (4 if len({shape[0] for shape in shapes}) == 1 and shapes[0][0] > 1 else 20) and (
-                len({shape[0] for shape in shapes}) == 1 or not mine[0]
-            ):
-                return True
+        if _shape(cell) < min(map(_shape, others)):
             cause = f"the last line has no line end, and {quoted(cell)} is shorter than the cells above it"
             self.log.warn(number, cause, "it is used; delete the line if it was cut short, or else end it")
         return False
@@ -179,6 +188,18 @@ class Delimited(Table):
         if odd and len(short := np.sort(np.concatenate(odd))):
             cause = f"{counted(len(short), 'row')} with fewer cells than the node's others ({rows.named(short)})"
             self.log.warn(rows.line(short[0]), cause, "the absent cells count as empty; delete any that was cut short")
+
+
+def _surely_cut(cell: str, above: list[str]) -> bool:
+    if re.search(r"\d[.,]$", cell) and not re.search(r"\d[.,]$", above[-1]):
+        return True
+    (tail, whole), (tails, wholes) = _shape(cell), zip(*map(_shape, above), strict=True)
+    if tail >= min(tails):
+        return not max(tails) and whole < min(wholes) and len(above) >= 20
+    # The fewer rows above, the plainer the cut must be: someone may have typed 1.5, 2.5, 3.
+    fixed = len(set(tails)) == 1
+    enough = 2 if whole < min(wholes) or (fixed and tails[0] > 2 and tail) else 8 if fixed else 20
+    return len(above) >= enough and (fixed or not tail)
 
 
 def _shape(cell: str) -> tuple[int, int]:

@@ -30,7 +30,7 @@ def guess_time(table: Table, taken: Collection[int] = ()) -> list[int]:
     if len(ros) >= 2:
         return ros[:2]
     named = (c for names in _TIME_NAMES for c in free if re.fullmatch(names, bare(table.name(c))) and table.examples(c))
-    stamped = (c for c in free if sum(map(_is_stamp, table.examples(c))) > len(table.sample) / 2)
+    stamped = (c for c in free if sum(map(is_stamp, table.examples(c))) > len(table.sample) / 2)
     column = next(named, None)
     column = next(stamped, None) if column is None else column
     if column is None:
@@ -42,7 +42,8 @@ def guess_time(table: Table, taken: Collection[int] = ()) -> list[int]:
     return [column]
 
 
-def _is_stamp(cell: str) -> bool:
+def is_stamp(cell: str) -> bool:
+    """Whether a cell is a date, a time of day, or a count from 1970."""
     return is_time(cell) or bool(re.fullmatch(r"1\d{9}(\d{3}){0,3}(\.\d+)?", cell))
 
 
@@ -57,7 +58,7 @@ def guess_values(table: Table, taken: Collection[int]) -> list[int]:
 
     def is_text(column: int) -> bool:
         examples = table.examples(column)
-        return bool(examples) and not any(map(is_number, examples))
+        return bool(examples) and not any(map(is_number, examples)) and not re.fullmatch(r"y\d+", table.name(column))
 
     def numbers_rows(column: int) -> bool:
         if column >= len(table.names) or not _NOT_READINGS.fullmatch(folded(table.name(column))):

@@ -85,7 +85,9 @@ def _with_splitter(log: LogFile, splitter: Splitter, sample: list[Line], body: l
     # A damaged first row is still a row, to be counted and shown.
     for number, line in above:
         cells = splitter.split(line)
-        if not COMMENT.match(line) and any(map(is_value, cells if layout.names else cells[:1])) and len(cells) > 1:
+        damaged = any(map(is_value, cells if layout.names else cells[:1])) and len(cells) > 1
+        unread = len(cells) == width and all(is_missing(cell) and re.search("[a-zA-Z]", cell) for cell in cells)
+        if (damaged or unread) and not COMMENT.match(line):
             layout.first_row = number
             break
     return layout
@@ -128,7 +130,7 @@ def _header(
 
     def merit(line: Line) -> tuple[int, ...]:
         names = split_header(line[1], layout.splitter, layout.width)
-        given = [name for name in names if name]
+        given = [name for name in names if name and name.lower() not in ("nan", "null")]
         found = len(keys & {bare(name) for name in given})
         values = [names[column] for column in anchors if column < len(names) and is_value(names[column])]
         # Nodes may be numbered, so a header may hold whole numbers; but then it names the time.
@@ -141,7 +143,15 @@ def _header(
             return (0,)
         units = all(_UNIT_CELL.fullmatch(name) or is_missing(name) for name in given)
         plain = not COMMENT.match(line[1])
-        return (1, found * (fits or not any(map(is_number, given))), fits, not units, plain, len(given), line[0])
+        return (
+            1,
+            found * (fits or not any(map(is_number, given))),
+            fits,
+            not units,
+            plain,
+            min(len(given), layout.width),
+            line[0],
+        )
 
     best = max(above, key=merit, default=None)
     if best and merit(best)[0]:

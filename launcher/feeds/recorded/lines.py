@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from launcher.feeds.recorded.logfile import LogFile
 
@@ -13,6 +14,7 @@ CUT = "\0"
 
 _LINE_END = re.compile(r"\r*\n(?:\r(?![\r\n]))?|\r")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]|\x1b\\[[0-9;]*m")
+_FULL_WIDTH = re.compile("[－．０-９]+")
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t]) *"(?:[^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*"(?:[,;\t]|$)')
 _LONGEST_CELL_LINES = 8
@@ -53,7 +55,7 @@ def _block(log: LogFile, text: str, first: int) -> tuple[Block, int]:
     if "\r" in text:
         text = text.replace("\r\n", "\n") if text.count("\r") == text.count("\r\n") else _LINE_END.sub("\n", text)
     if not text.isascii() or "\x1a" in text or "\x1b" in text:
-        text = _INVISIBLE.sub("", text)
+        text = _FULL_WIDTH.sub(lambda match: normalize("NFKC", match[0]), _INVISIBLE.sub("", text))
     lines = text.removesuffix("\n").split("\n")
     _check_length(log, lines, first)
     following = first + len(lines)

@@ -1,12 +1,22 @@
 """One file while it is being read: its options, and all that is said about it."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
+from dkfnode.arrays import Spec
 from launcher.feeds.recorded.accounts import Account
 from launcher.problems import BadInput, Problem
-from launcher.topology.schema.measurements import TimedFile
+from launcher.topology.schema.measurements import TimedFile, absolute
+
+
+class Unsettled(BadInput):
+    """A refusal for which one cure is the likeliest. Only `init` takes it, and marks it as a guess."""
+
+    def __init__(self, problem: Problem, file: str, likely: Spec) -> None:
+        super().__init__(problem)
+        self.file = file
+        self.likely = likely
+        """Keys for the file's entry; or `start`, or `steps`."""
 
 
 class LogFile:
@@ -14,8 +24,9 @@ class LogFile:
 
     def __init__(self, entry: TimedFile, folder: Path, where: Callable[..., str]) -> None:
         self.entry = entry
-        self.path = folder / os.path.expanduser(entry.file)  # noqa: PTH111 - Path's own raises for an unknown ~name
-        self.name = str(self.path.relative_to(Path.cwd()) if self.path.is_relative_to(Path.cwd()) else self.path)
+        self.path = Path(absolute(entry.file, folder))
+        shown = self.path.resolve() if ".." in self.path.parts else self.path
+        self.name = str(shown.relative_to(Path.cwd()) if shown.is_relative_to(Path.cwd()) else shown)
         self.where = where
         """The place in the topology of a key of the entry."""
         self.account = Account(self.name)
@@ -27,9 +38,10 @@ class LogFile:
             return self.where(at)
         return self.name if at is None else f"{self.name}:{at}"
 
-    def fault(self, at: int | str | None, cause: str, cure: str) -> BadInput:
+    def fault(self, at: int | str | None, cause: str, cure: str, likely: Spec | None = None) -> BadInput:
         """The refusal to raise."""
-        return BadInput(Problem(self.place(at), cause, cure))
+        problem = Problem(self.place(at), cause, cure)
+        return Unsettled(problem, self.entry.file, likely) if likely else BadInput(problem)
 
     def warn(self, at: int | str | None, cause: str, cure: str) -> None:
         """Say something that does not stop the run."""

@@ -11,6 +11,7 @@ from launcher.feeds.recorded.records import Records, record_form
 from launcher.feeds.recorded.table import Table
 
 _SAMPLE_LINES = 1000
+_MOST_COMMENTS = 50_000
 
 
 def open_table(log: LogFile, columns: list[str], cells: list[str]) -> Table:
@@ -18,12 +19,15 @@ def open_table(log: LogFile, columns: list[str], cells: list[str]) -> Table:
     blocks = read_lines(log, read_text(log, columns + cells))
     head: list[Block] = []
     sample: list[Line] = []
+    plain = 0
     for block in blocks:
         head.append(block)
         sample += [(number, line) for number, line in zip(block.numbers, block.lines, strict=True) if line.strip()]
-        if len(sample) >= _SAMPLE_LINES:
+        plain += sum(bool(line.strip()) and not COMMENT.match(line) for line in block.lines[:_SAMPLE_LINES])
+        if plain >= _SAMPLE_LINES or len(sample) > _MOST_COMMENTS:
             break
-    del sample[_SAMPLE_LINES + int(log.entry.header or 0) :]
+    comments = next((index for index, (_, line) in enumerate(sample) if not COMMENT.match(line)), 0)
+    del sample[comments + _SAMPLE_LINES + int(log.entry.header or 0) :]
     if all(COMMENT.match(line) for _, line in sample):
         raise log.fault(None, "it has no rows" if sample else "the file is empty", "check that this is the recording")
     if form := record_form(log, sample):

@@ -17,7 +17,6 @@ _SHUFFLED = 0.15
 """The share of backward steps above which the rows are taken to be in no order."""
 _FAR = 20
 """Usual intervals by which a lone row must be out of place to be worth a warning."""
-_YEAR = 365 * 86400
 
 
 def sorted_without_repeats(times: Vector, values: Matrix) -> Indices:
@@ -58,7 +57,7 @@ def settle_order(rows: Rows, times: Instants, values: list[Vector], nodes: Indic
         if times.clock == "local" and 0 < seconds[before] - seconds[after] <= 3600:
             hint += "if summer time ended, add `timezone`; otherwise "
         cure = "add `restarts: continue` to go on from the row before, `stop` to end, or `sort` to trust the times"
-        raise log.fault(rows.line(after), cause, hint + cure)
+        raise log.fault(rows.line(after), cause, hint + cure, {"restarts": "continue"})
     _go_on(rows, times, seconds, nodes, restarts)
 
 
@@ -87,22 +86,31 @@ def _restarts(seconds: Vector, times: Instants, own: Indices, one_of_several: bo
         anew = times.clock == "counted" and _starts_anew(
             before, after, usual, earliest[back - 1], times.nearest[own[back]]
         )
-        reset = times.dated and len(after) > 2 and before[0] - after[-1] > _YEAR and len(before) > 2
-        if reset or (anew and (len(after) > 1 or not one_of_several)) or _covers_again(before, after, usual):
+        apart = _lands_apart(before, after, usual, earliest[back - 1])
+        if apart or (anew and (len(after) > 1 or not one_of_several)) or _covers_again(before, after, usual):
             found.append(back)
     return found
 
 
 def _covers_again(before: Vector, after: Vector, usual: float) -> bool:
     """Whether the rows after a backward step run over the time of those before it, and crowd it."""
-    behind = after[after <= before[-1]]
+    behind = after[(after >= before[0] - usual / 2) & (after <= before[-1])]
+    if len(behind) < 2:
+        return False
     covered = before[(before >= behind[0] - usual / 2) & (before <= behind[-1] + usual / 2)]
     if len(covered) < 2 or len(behind) < len(covered) / 2:
         return False
-    if len(behind) < 3:
-        return len(behind) == 2 and np.array_equal(behind, before[-2:]) and len(before) > 2
+    if len(behind) == 2 and min(len(before), len(after)) < 5:  # too little to judge crowding by
+        return np.array_equal(behind, before[-2:]) and len(before) > 2
     span = max(behind[-1], covered[-1]) - min(behind[0], covered[0])
     return bool(span / (len(behind) + len(covered) - 1) < 0.75 * usual)
+
+
+def _lands_apart(before: Vector, after: Vector, usual: float, earliest: float) -> bool:
+    """Whether a run of rows lies before all the others, with a longer silence between than either run has."""
+    if min(len(before), len(after)) < 3:
+        return False
+    return bool(earliest - after[-1] > max(3 * usual, 1.5 * np.diff(before).max(), 1.5 * np.diff(after).max()))
 
 
 def _starts_anew(before: Vector, after: Vector, usual: float, earliest: float, count: float) -> bool:

@@ -1,5 +1,6 @@
 """One file of readings: which columns are whose, and each node's rows."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,6 +96,9 @@ def _components(table: Table, taken: list[int], context: Context) -> list[int]:
             table.check_header_fits(by_name=False)
         table.width = max(table.width, len(set(taken)) + most)
     columns = guess_values(table, taken)
+    numbered = [re.fullmatch(r"y(\d{1,3})", folded(table.name(column))) for column in columns]
+    if all(numbered):  # a run folder's own names say their order
+        columns.sort(key=lambda column: int(folded(table.name(column))[1:]))
     return columns if len(columns) >= most else [column for column in range(table.width) if column not in taken]
 
 

@@ -161,7 +161,7 @@ def _scored_track(truth: FileTruth, origin: Fraction, steps: int, files: list[Ti
     track, end = truth.track(origin, context), (steps - 1) * context.dt
     if track.span[0] > end + context.dt / 2 or track.span[1] < -context.dt / 2:
         readings = min((Span.of(file) for file in files if file.rows.live.any()), key=lambda span: span.first)
-        raise BadInput(no_overlap(Span.of(truth.timed), readings))
+        raise no_overlap(Span.of(truth.timed), readings)
     if (covered := min(end, track.span[1]) - max(0, track.span[0])) < end / 20:
         cause = f"the truth covers only {duration(max(0, covered))} of the run's {duration(end)}"
         truth.timed.log.warn("file", cause, "only that is scored; check its `time_unit` and `offset`")

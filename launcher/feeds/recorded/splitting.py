@@ -11,7 +11,7 @@ from launcher.feeds.recorded.cells import is_missing, is_number, is_value
 from launcher.feeds.recorded.logfile import LogFile
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_CLOCK = r"\d{1,2}:\d\d\S*(?: [AaPp][Mm]\b)?(?: (?:UTC|GMT)\b)?"
+_CLOCK = r"\d{1,2}:\d\d\S*(?: [AaPp][Mm](?!\S))?(?: (?:UTC|GMT)(?!\S))?"
 _WORD = re.compile(rf'"([^"]*)"(?!\S)|({_CLOCK}|\S+)')
 _WORD_OR_STAMP = re.compile(rf'"([^"]*)"(?!\S)|((?:\d+[-/.]\d+[-/.]\d+ +)?{_CLOCK}|\S+)')
 _MONITOR_STAMP = re.compile(r"^(\d\d:\d\d:\d\d[.:]\d{3}) ->? ?")

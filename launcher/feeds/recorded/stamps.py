@@ -44,7 +44,7 @@ _DATES = [
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
 ]
 _FORMS = [
-    *(rf"{_WEEKDAY}{date}(?:(?:[-T_,;:@/\s]+|,? at ){_CLOCK_AFTER_DATE}{ZONE})?" for date in _DATES),
+    *(rf"{_WEEKDAY}{date}(?: \([a-z]+\))?(?:(?:[-T_,;:@/\s]+|,? at ){_CLOCK_AFTER_DATE}{ZONE})?" for date in _DATES),
     *(rf"{_CLOCK}[-,\s]+{_WEEKDAY}{date}" for date in _DATES[:4]),
     rf"{_CLOCK}{ZONE}".replace(r"(?P<hour>\d{1,2})", r"(?P<hour>\d{1,4})"),
     r"(?P<minute>\d{1,2}):(?P<second>\d\d)[.,](?P<fraction>\d+)",

@@ -1,5 +1,6 @@
 """The steps that every file goes through, be it of readings or of the truth: from columns to timed numbers."""
 
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -77,11 +78,27 @@ class TimedReader:
             if rows.live.any() and not wanted.any():
                 cause = f"no row of {self.log.name} has {listed(map(quoted, texts))} in {self.table.label(column)}"
                 raise self.log.fault(
-                    "where", cause, suggest(texts[0] if texts else "", [t for t in found if t.isprintable()])
+                    "where",
+                    cause,
+                    suggest(
+                        texts[0] if texts else "",
+                        [text for text in found if text.isprintable() and text] or ["(it is empty)"],
+                    ),
                 )
             self._kept &= wanted[codes]
+            self._warn_of_near_misses(rows, column, codes, found, wanted)
             rows.drop(~wanted[codes], Fate("left out by `where`"))
         return rows
+
+    def _warn_of_near_misses(self, rows: Rows, column: int, codes: Indices, found: list[str], wanted: Mask) -> None:
+        letters = [re.sub(r"[^\w-]|_", "", folded(text)) for text in found]
+        meant = {own for own, is_wanted in zip(letters, wanted, strict=True) if is_wanted and not own.isdecimal()}
+        near = np.flatnonzero((np.array([own in meant for own in letters], dtype=bool) & ~wanted)[codes] & rows.live)
+        if len(near):
+            cause = (
+                f"`where` leaves out {quoted(found[codes[near[0]]])} in {self.table.label(column)} ({rows.named(near)})"
+            )
+            self.log.warn(rows.line(near[0]), cause, "if that is the same thing, add it to the list")
 
     def finish(self, rows: Rows, numbers: dict[int, Numbers], useful: Mask, nodes: Indices, dt: float) -> Timed:
         """Give the rows their times, and skip those that lack one or are not `useful`."""

@@ -66,16 +66,16 @@ def check_overlap(files: list[FileReadings], dt: float) -> None:
     for index in order:
         span = spans[index]
         if span.first - end > dt:
-            raise BadInput(no_overlap(span, before))
+            raise no_overlap(span, before)
         if (last := max(reach[node] for node in files[index].nodes)) > end:
             before, end = span, last
 
 
-def no_overlap(span: Span, other: Span) -> Problem:
+def no_overlap(span: Span, other: Span) -> BadInput:
     """The fault of a file that lies wholly beside another."""
     offset = float(other.first - span.first) + (span.file.log.entry.offset or 0)
     cure = f"check `time_unit` and `timezone`, or align the clocks: with `offset: {offset:.15g}` the two start together"
-    return Problem(span.file.log.place("file"), f"{span} does not overlap in time with {other}", cure)
+    return span.file.log.fault("file", f"{span} does not overlap in time with {other}", cure, {"offset": offset})
 
 
 def find_origin(start: int | float | str | None, files: list[Timed], place: str) -> Fraction:
@@ -121,11 +121,12 @@ def check_strays(files: list[Timed], seconds: list[Vector], dt: float, has_start
         (file, row), (other, near) = (
             _row_at(files, seconds, times[at + side]) for side in ((0, 1) if early else (1, 0))
         )
-        more = f" (as are {counted(count - 1, 'more row')})" if count > 1 else ""
+        more = f" (with {counted(count - 1, 'more row')})" if count > 1 else ""
         cause = f"the time {file.times.show(row)} is {duration(gaps[at])} {'before' if early else 'after'} the other"
         cause += f" readings{more}, which would make {(times[-1] - times[0]) / dt:,.0f} steps"
-        key = f"`start: {other.times.show(near)}`" if early else f"`steps: {int((times[at] - times[0]) / dt + 1.5)}`"
-        raise file.log.fault(file.rows.line(row), cause, f"delete what is stray, or leave it out with {key}")
+        key, value = ("start", other.times.show(near)) if early else ("steps", int((times[at] - times[0]) / dt + 1.5))
+        cure = f"delete what is stray, or leave it out with `{key}: {value}`"
+        raise file.log.fault(file.rows.line(row), cause, cure, {key: value})
 
 
 def _row_at(files: list[Timed], seconds: list[Vector], time: float) -> tuple[Timed, int]:

@@ -172,7 +172,8 @@ def _path_or_mapping(value: Any) -> Any:
     return value if isinstance(value, dict | TimedFile) else {"file": value}
 
 
-def _absolute(path: str, folder: Path) -> str:
+def absolute(path: str, folder: Path) -> str:
+    """Where a path in a topology in `folder` leads."""
     try:
         return str((folder / Path(path).expanduser()).absolute())
     except RuntimeError:  # ~$book.csv names no user's home
@@ -180,7 +181,7 @@ def _absolute(path: str, folder: Path) -> str:
 
 
 def _located(entry: TimedFile, folder: Path) -> TimedFile:
-    return entry.model_copy(update={"file": _absolute(entry.file, folder)})
+    return entry.model_copy(update={"file": absolute(entry.file, folder)})
 
 
 Truth = Annotated[TruthFile, BeforeValidator(_path_or_mapping, json_schema_input_type=str | TruthFile)]
@@ -230,7 +231,7 @@ class Recorded(Reading):
         """A copy with every path absolute."""
         return self.model_copy(
             update={
-                "file": self.file and _absolute(self.file, folder),
+                "file": self.file and absolute(self.file, folder),
                 "files": self.files and [_located(entry, folder) for entry in self.files],
                 "truth": self.truth and _located(self.truth, folder),
             }

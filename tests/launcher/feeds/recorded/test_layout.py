@@ -19,6 +19,8 @@ NAMED = "node: a, time: time, values: temp"
         "| time | temp |\n|---|---|\n| 0 | 1.5 |\n| 10 | 2.5 |\n| 20 | 3.5 |\n",
         ' TIME , "Temp" ,\n0, 1.5,\n\n,,\n10, "2.5",\n20, 3.5,\n',
         'time,temp\n0,"1,5"\n10,"2,5"\n20,"3,5"\n',
+        "# note\n" * 1200 + "time,temp\n0,１.５\n10,2.5\n20,3.5\n",
+        "time,temp\n1/15/24 1:00:00 PM,1.5\n1/15/24 1:00:10 PM,2.5\n1/15/24 1:00:20 PM,3.5\n",
         "sep=;\ntime;temp\n0;1.5\n10;2.5\n20;3.5\n",
         "Kitchen log,\nSerial,12345\n2024-01-05,\n,\ntime,temp\ns,°C\n0,1.5\n10,2.5\n20,3.5\n",
         "# made on 2024-01-05\n# time temp\n0 1.5\n# 5 9.9\n10 2.5\n20 3.5\n",
@@ -33,6 +35,7 @@ NAMED = "node: a, time: time, values: temp"
         "time: 0  hum: 40 %  temp: 1.5 *C\ntime: 10  temp: 2.5 *C\ntime: 20  hum: 41 %  temp: 3.5 *C\n",
         "time=0,temp=1.5\ntime=10,temp=2.5\ntime=20,temp=3.5\n",
     ],
+    ids=lambda text: text[:40],
 )
 def test_layouts_give_the_same_readings(bench, text):
     assert bench.pairs(text, NAMED) == READINGS
@@ -133,6 +136,20 @@ def test_options_settle_the_layout(bench):
     assert bench.pairs("0~1.5\n10~2.5\n20~3.5\n", "node: a, time: 1, values: 2, delimiter: '~'") == READINGS
     assert bench.pairs("1,2\n7,8\n0,1.5\n10,2.5\n20,3.5\n", "node: a, time: '7', values: '8', header: 2") == READINGS
     assert bench.pairs("temp\n1,5\n2,5\n3,5\n", "node: a, period: 10") == READINGS
+
+
+def test_a_file_of_one_column_may_begin_with_missed_readings(bench):
+    assert bench.pairs("nan\nnan\n21\n", "node: a, period: 5, values: 1", also="start: 0") == [(10, 21)]
+
+
+def test_a_header_in_doubt_is_warned_of(bench):
+    assert "pandas" in said(bench.read("0,1\n5.0,1.5\n6.0,2.5\n"))
+    assert "rows have 3 cells" in said(bench.read("time,v\n2024-01-15 10:00:00,123,21.5\n"))
+
+
+def test_where_names_the_rows_that_it_narrowly_misses(bench):
+    text = "t,kind,v\n0,temp,1\n1,Temp,2\n2,hum,3\n"
+    assert "log.csv:3: `where` leaves out 'Temp'" in said(bench.read(text, "node: a, values: v, where: {kind: temp}"))
 
 
 def test_a_damaged_row_takes_its_period(bench):

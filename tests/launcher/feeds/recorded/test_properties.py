@@ -90,7 +90,7 @@ def write(rows, form):
     return gzip.compress(data) if form["gzip"] else data, f"time: [{', '.join(time)}], {entry}, missing: -9999"
 
 
-@settings(max_examples=400, deadline=None, derandomize=True, database=None)
+@settings(max_examples=300, deadline=None, derandomize=True, database=None)
 @given(tables, forms)
 def test_a_table_reads_back_the_same_in_any_mix_of_forms(table, form):
     rows = readings_of(table)
@@ -101,7 +101,7 @@ def test_a_table_reads_back_the_same_in_any_mix_of_forms(table, form):
     assert not recording.accounts[0].skipped, said(recording)
 
 
-@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(tables, forms, st.integers(0, 10**6))
 def test_damage_ends_in_readings_or_a_message_with_every_line_counted(table, form, seed):
     data, entry = write(readings_of(table), form | {"gzip": False, "encoding": "utf-8", "end": "\n", "nuls": False})

@@ -1,0 +1,68 @@
+"""First guesses at a model's numbers, from the readings alone."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dkfnode.arrays import Vector
+
+_ROUND_SECONDS = (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
+_MOST_STEPS = 200_000
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One component of one node's readings."""
+
+    times: Vector
+    values: Vector
+
+    def noise_and_drift(self) -> tuple[float, float]:
+        """The `std` of a reading and the `q` of a random walk.
+
+        The difference of readings k apart has the variance 2·std² + k·q·gap, so two such k give both.
+        """
+        gaps, levels = np.diff(np.unique(self.times)), np.unique(self.values)
+        gap = float(np.median(gaps)) if len(gaps) else 1.0
+        if len(self.values) < 3 or len(levels) < 2:
+            std = float(np.std(self.values)) or abs(float(levels[0])) / 100 or 0.1
+            return std, std**2 / 10 / gap
+        one, two = (_mean_square(self.values[lag:] - self.values[:-lag]) for lag in (1, 2))
+        rounding = float(np.diff(levels).min()) ** 2 / 12
+        return math.sqrt(max(one - two / 2, one / 20, rounding)), max(two - one, one / 50, rounding / 50) / gap
+
+    def distance(self, other: "Signal") -> float:
+        """How far apart two signals usually are."""
+        return float(np.median(np.abs(self.values - np.interp(self.times, other.times, other.values))))
+
+    def agrees_with(self, other: "Signal") -> bool:
+        """Whether two signals could be one quantity."""
+        noise = max(self.noise_and_drift()[0], other.noise_and_drift()[0])
+        spread = float(np.subtract(*np.percentile(other.values, [90, 10])))
+        return self.distance(other) <= max(3 * noise, spread / 10, abs(float(np.median(other.values))) / 10)
+
+
+def _mean_square(differences: Vector) -> float:
+    """Without the largest fiftieth, which are outliers and gaps."""
+    squares = np.sort(differences**2)
+    return float(squares[: len(squares) - len(squares) // 50].mean())
+
+
+def usual_step(times: list[Vector]) -> float:
+    """A round `dt` near the usual time between one node's readings."""
+    gaps = [np.median(own) for each in times if len(own := np.diff(np.unique(each)))]
+    if not gaps:
+        return 1.0
+    span = max(np.subtract(*np.percentile(each, [90, 10], method="nearest")) for each in times if len(each))
+    gap = float(np.median(gaps))
+    if span < gap * _MOST_STEPS * 50:  # a longer one comes of stray rows, which no dt mends
+        gap = max(gap, span / _MOST_STEPS)
+    power = 10.0 ** math.floor(math.log10(gap))
+    nearest = min([*_ROUND_SECONDS, *(power * size for size in (1, 2, 2.5, 5, 10))], key=lambda own: abs(own - gap))
+    return rounded(nearest, 6) if abs(nearest - gap) <= gap / 10 else rounded(gap)
+
+
+def rounded(value: float, digits: int = 2) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,107 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from launcher import load
+from launcher.commands.init import command
+from launcher.feeds.opening import open_feed
+from launcher.problems import BadInput
+from launcher.starter.examples import example_names
+from tests.kit import dkf_launch, run_in, summary_of
+from tests.needs import shared
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def init(*arguments, **files):
+    for name, text in files.items():
+        Path(f"{name}.csv").write_text(text, encoding="utf-8")
+    sources = ["--from", *(f"{name}.csv" for name in files)] if files else []
+    return CliRunner().invoke(command, [*sources, *map(str, arguments)], catch_exceptions=False)
+
+
+def used(path="topology.yaml"):
+    return [account.used for account in open_feed(load(path)).accounts]
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_every_example_loads_away_from_the_checkout(name):
+    init(name, "--out", "mine/net.yaml")
+    assert load("mine/net.yaml").names
+    assert f"topologies/{name}.yaml" not in Path("mine/net.yaml").read_text()
+
+
+def test_nothing_is_overwritten():
+    Path("topology.yaml").write_text("mine")
+    with pytest.raises(BadInput, match="never overwrites"):
+        init()
+    assert Path("topology.yaml").read_text() == "mine"
+
+
+def test_a_draft_runs_and_beats_its_sensors(tmp_path):
+    draw, times = np.random.default_rng(1), 5 * np.arange(300)
+    truth = 20 + np.cumsum(draw.normal(0, 0.1, len(times)))
+    for name, std in (("log no", 0.3), ("log küche", 0.3), ("log 007", 0.3), ("truth", 0)):
+        rows = (f"{t};{k};{v + draw.normal(0, std):.3f}\n" for k, (t, v) in enumerate(zip(times, truth, strict=True)))
+        Path(f"{name}.csv").write_text("time;seq;Temp (°C)\n" + "".join(rows).replace(".", ","), encoding="utf-8")
+    assert dkf_launch("init", "--from", *sorted(Path().glob("*.csv")), "--out", "net/t.yaml").returncode == 0
+    topology = load("net/t.yaml")
+    assert (list(topology.names), topology.model.states, topology.model.dt) == (["007", "küche", "no"], ["temp"], 5)
+    assert summary_of(run_in(tmp_path, "net/t.yaml").folder)["mse"] < 0.3**2 / 3
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes"),
+    [
+        ("time,node,y1,y2\n0,a,1,2\n0,#b,7,\n1,a,1.5,2\n1,#b,7.5,\n", ["a", "#b"]),
+        ("time,temp1,temp2,hum\n0,20,21,40\n1,20.5,21.5,41\n2,21,21,42\n3,20,22,40\n", ["temp1", "temp2"]),
+        ("t,acc_x,acc_y,acc_z\n0,0,1,9\n0.1,1,0,9.5\n0.2,0,2,9\n0.3,1,1,9.9\n", ["log"]),
+        (
+            "".join(f'{{"ts": {1700000000 + k // 2}, "room": "r{k % 2}", "co2": {400 + k}}}\n' for k in range(4)),
+            ["r0", "r1"],
+        ),
+        ("_time,_value,_field,room\n0,1,t,a\n0,5,h,a\n0,2,t,b\n1,1,t,a\n1,3,t,b\n1,6,h,b\n", ["a", "b"]),
+        ("21.5\n21.6\n21.4\n21.5\n", ["log"]),
+    ],
+)
+def test_each_layout_is_recognised(text, nodes):
+    init(log=text)
+    assert (list(load("topology.yaml").names), used()) == (nodes, [4])
+
+
+DATED = "".join(f"2024-01-15 10:00:{k:02},{20 + k % 3}\n" for k in range(9))
+
+
+@pytest.mark.parametrize(
+    ("other", "keys", "rows"),
+    [
+        ("1970-01-01 00:00:00,20\n" + DATED, {"start"}, 9),
+        ("".join(f"{k % 9 * 1001},{k}\n" for k in range(18)), {"time_unit", "restarts", "offset"}, 18),
+    ],
+)
+def test_what_the_files_leave_open_is_marked_as_a_guess(other, keys, rows):
+    output = init(a=DATED, b=other).output
+    marked = {line.split(":")[0].strip() for line in Path("topology.yaml").read_text().splitlines() if "GUESS:" in line}
+    assert keys <= marked
+    assert all(f" {key}: " in output for key in keys)
+    assert used() == [9, rows]
+
+
+def test_day_and_month_are_asked_for_and_not_guessed():
+    text = "when,a,b\n03/04/2024,1,5\n04/04/2024,2,6\n"
+    with pytest.raises(BadInput, match=r"day_first.*--with"):
+        init(log=text)
+    assert not Path("topology.yaml").exists()
+    init("--with", "day_first=true", "--with", "values=b", log=text)
+    assert "x0: [5]" in Path("topology.yaml").read_text()
+
+
+def test_real_logger_files_give_a_topology_that_reads_them():
+    files = sorted(shared("data/loggers").iterdir())
+    init("--from", *files)
+    assert used() == [43, 10, 294, 299, 299, 41]
