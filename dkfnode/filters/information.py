@@ -10,12 +10,13 @@ import numpy as np
 from dkfnode.arrays import Vector
 from dkfnode.consensus import Exchange
 from dkfnode.consensus.average import Average
-from dkfnode.filters.base import Estimate, Filter, Readings, Setting
+from dkfnode.filters.base import Estimate, Readings, Setting
 from dkfnode.filters.belief import Belief, pair_size
+from dkfnode.filters.counting import Counting
 from dkfnode.filters.evidence import Evidence
 
 
-class InformationFilter(Filter):
+class InformationFilter(Counting):
     """A filter that keeps a covariance. Each kind says only how prior and evidence become the posterior."""
 
     def __init__(self, setting: Setting) -> None:
@@ -38,11 +39,6 @@ class InformationFilter(Filter):
 
     def prior(self) -> Estimate | None:
         return self.belief.estimate()
-
-    @property
-    def nodes(self) -> float:
-        """N, the number of nodes, for the filters whose design gives it."""
-        return float(self.setting.parameters["N"])
 
 
 class Local(InformationFilter):

@@ -1,7 +1,12 @@
 """Every filter's recipe, by its `type`, and the checks that need the whole table."""
 
-from launcher.design import information
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+from launcher.design import dynamic, fixed_gain, information, needs, plugin, sharing, tree, two_stage, weighted
+from launcher.design.discovery import with_discovery
 from launcher.design.recipe import Design, Recipe
+from launcher.design.tolerance import Takes
 from launcher.design.weights import check_weights
 from launcher.problems import BadInput, Problem, listed, suggest
 from launcher.topology.graph import Graph
@@ -10,15 +15,35 @@ from launcher.topology.schema.filter import FilterSection
 from launcher.topology.topology import Topology
 from launcher.topology.validate import Checker
 
+_FIXED = (needs.constant, needs.at_most(2400), needs.steady)
+_AVERAGED = (*_FIXED, needs.two_way, needs.balanced)
+
 RECIPES = {
     "local": Recipe(information.local),
     "ci": Recipe(information.ci),
-    "cm": Recipe(information.with_omega, ("omega",)),
-    "hcmci": Recipe(information.with_omega, ("omega",)),
-    "icf": Recipe(information.icf),
+    "fdkf": Recipe(information.ci),
+    "cm": Recipe(information.cm, ("omega", "discovery")),
+    "hcmci": Recipe(information.hcmci, ("omega", "discovery")),
+    "icf": Recipe(information.icf, ("discovery",)),
+    "dynamic": Recipe(dynamic.design, ("gain", "discovery"), Takes.A_FEW_LOSSES, (needs.two_way,)),
+    "tree": Recipe(tree.design, needs=(needs.two_way_backbone,)),
+    "dkf": Recipe(fixed_gain.dkf, ("acceleration", "discovery"), Takes.A_FEW_LOSSES, _AVERAGED),
+    "luenberger": Recipe(fixed_gain.luenberger, ("poles", "acceleration", "discovery"), Takes.A_FEW_LOSSES, _AVERAGED),
+    "smdkf": Recipe(fixed_gain.smdkf, ("discovery",), Takes.NOTHING, _FIXED),
+    "two_stage": Recipe(
+        two_stage.design,
+        ("gain", "cost", "acceleration"),
+        needs=(needs.constant, two_stage.measured_walk, needs.at_most(2400)),
+    ),
+    "wdkf": Recipe(weighted.design, (), Takes.A_FEW_LOSSES, (needs.at_most(1200), *_FIXED)),
+    "sdkf": Recipe(sharing.design, ("window",), needs=(sharing.few_enough,)),
+    "python": Recipe(plugin.design, ("class", "options")),
 }
 _COMMON = ("type", "rounds", "weights", "delta")
 """Every filter takes these, so that one word changes the filter."""
+
+_latest: WeakKeyDictionary[Graph, tuple[tuple[object, ...], Design]] = WeakKeyDictionary()
+"""Each network's last design, and what that was made from: a run asks for it at load, and again for its plan."""
 
 
 def check_section(checker: Checker, section: FilterSection, graph: Graph | None) -> None:
@@ -35,7 +60,43 @@ def check_section(checker: Checker, section: FilterSection, graph: Graph | None)
 
 def design_filter(topology: Topology) -> Design:
     """The topology's filter, fitted to its network. Raises `BadInput` if it does not suit."""
-    try:
-        return RECIPES[topology.file.filter.type].design(topology)
-    except Wrong as error:
-        raise BadInput(Problem(topology.where("filter", *error.keys), error.cause, error.cure)) from None
+    section = topology.file.filter
+    origin = (section, topology.model, topology.sensors, id(topology.joint_R))
+    if topology.graph not in _latest or _latest[topology.graph][0] != origin:
+        try:
+            _latest[topology.graph] = origin, _design(topology)
+        except Wrong as error:
+            raise BadInput(Problem(topology.where("filter", *error.keys), error.cause, error.cure)) from None
+    design = _latest[topology.graph][1]
+    return replace(design, warnings=design.warnings + _fault_warnings(topology))
+
+
+def _design(topology: Topology) -> Design:
+    section = topology.file.filter
+    recipe = RECIPES[section.type]
+    if objection := recipe.objection(topology):
+        raise Wrong(f"{section.type} {objection}", f"use one of: {listed(_suiting(topology), 20)}", "type")
+    design = recipe.design(topology)
+    return with_discovery(design, topology) if section.discovery else design
+
+
+def _suiting(topology: Topology) -> list[str]:
+    """The built-in filters that can run on this network."""
+    return [
+        name for name, recipe in RECIPES.items() if "class" not in recipe.options and not recipe.objection(topology)
+    ]
+
+
+def _fault_warnings(topology: Topology) -> list[Problem]:
+    section = topology.file.filter
+    recipe = RECIPES[section.type]
+    if not (asked := recipe.shortfall(topology)):
+        return []
+    robust = [name for name in _suiting(topology) if not RECIPES[name].takes.shortfall(topology)]
+    cure = f"use one of: {listed(robust, 20)}"
+    if section.acceleration:
+        cause = f"{section.type} with {section.acceleration} acceleration {Takes.NOTHING.value}"
+        cure = f"remove `acceleration`, and {cure}"
+    else:
+        cause = f"{section.type} {recipe.takes.value}"
+    return [Problem(topology.where("filter", "type"), f"{cause}, and may go far wrong with {asked}", cure)]

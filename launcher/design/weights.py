@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
+import networkx as nx
 import numpy as np
 
-from dkfnode.arrays import Matrix
+from dkfnode.arrays import Matrix, Vector
+from launcher.design.fastest import fastest_weights
 from launcher.problems import suggest
 from launcher.topology.graph import Graph
 from launcher.topology.matrices import described
@@ -50,6 +52,8 @@ RULES: dict[str, Callable[[Graph, FilterSection], Matrix]] = {
     "uniform": lambda graph, _: np.array(1 / len(graph)),
     "laplacian": _laplacian,
     "in_degree": lambda graph, _: 1 / (1 + _degrees(graph)),
+    "fastest": lambda graph, _: fastest_weights(graph),
+    "optimal": _metropolis,  # Where the search starts: the cost is `two_stage`'s, and so is the search.
 }
 """Each gives w_ij for every pair, in a shape that broadcasts; only those on edges are kept."""
 
@@ -65,6 +69,11 @@ def check_weights(section: FilterSection, graph: Graph | None) -> None:
         raise Wrong(f"there are no weights '{section.weights}'", suggest(section.weights, RULES), "weights")
     if section.delta and section.weights != "laplacian":
         raise Wrong("`delta` belongs to laplacian weights", "add `weights: laplacian`, or remove it", "delta")
+    if section.weights == "optimal" and section.type != "two_stage":
+        cause = f"`optimal` weights minimise the cost of two_stage, which {section.type} does not have"
+        raise Wrong(cause, "use `weights: fastest`", "weights")
+    if graph and section.weights in ("fastest", "optimal") and (edge := one_way_edge(graph)):
+        raise Wrong(f"{section.weights} weights are symmetric, but {edge}", "use `weights: in_degree`", "weights")
     if graph and section.weights is not None and not isinstance(section.weights, str):
         _check_matrix(np.array(section.weights), graph)
 
@@ -75,6 +84,43 @@ def weight_matrix(section: FilterSection, graph: Graph) -> Matrix:
     W: Matrix = adjacency(graph) * (RULES[weights](graph, section) if isinstance(weights, str) else np.array(weights))
     np.fill_diagonal(W, 1 - W.sum(axis=1))
     return W
+
+
+def one_way_links(graph: Graph) -> list[tuple[int, int]]:
+    """The edges with none back, as (sender, receiver)."""
+    return [(a, b) for a, b in graph.network.edges if not graph.network.has_edge(b, a)] if graph.directed else []
+
+
+def one_way_edge(graph: Graph) -> str | None:
+    """The first of them, in words."""
+    return next(
+        (f"{graph.names[a]} sends to {graph.names[b]} and hears nothing back" for a, b in one_way_links(graph)), None
+    )
+
+
+def balance(W: Matrix) -> Vector | None:
+    """The diagonal of an M that makes M (I − W) symmetric, if there is one."""
+    if ((W > 0) != (W.T > 0)).any():
+        return None
+    m = np.ones(len(W))
+    for known, new in nx.bfs_edges(nx.Graph(np.argwhere(W > 0).tolist()), 0):
+        m[new] = m[known] * W[known, new] / W[new, known]
+    flows = m[:, None] * W
+    # Weights are typed to a few digits.
+    return m if np.allclose(flows, flows.T, rtol=1e-5, atol=0) else None
+
+
+def symmetrised(W: Matrix) -> Matrix:
+    """I − M (I − W), scaled so that the most that any node gives away stays the same. W must have a `balance`."""
+    m = balance(W)
+    assert m is not None
+    if np.array_equal(W, W.T):
+        return W
+    given = W - np.diag(W.diagonal())
+    flows: Matrix = (m[:, None] * given + (m[:, None] * given).T) / 2
+    flows *= given.sum(axis=1).max() / flows.sum(axis=1).max()
+    np.fill_diagonal(flows, 1 - flows.sum(axis=1))
+    return flows
 
 
 def _check_matrix(W: Matrix, graph: Graph) -> None:

@@ -1,0 +1,77 @@
+"""Filters that need N, and how they run when the nodes have to count themselves."""
+
+import numpy as np
+
+from dkfnode.arrays import Matrix, Spec, Vector, fold, unfold
+from dkfnode.consensus import Exchange, Heard, Payload
+from dkfnode.consensus.push_sum import PushSum
+from dkfnode.filters.base import Estimate, Filter, Readings, Setting
+
+
+class Counting(Filter):
+    """A filter that may need the number of nodes."""
+
+    information: Matrix | None = None
+    """The node's CᵀR⁻¹C, where it also needs G, the sum of all of them."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.nodes = float(setting.parameters.get("N", 1))
+        """N: as told, or as counted. Until it is counted it is 1, which overstates nothing."""
+
+    def learn(self, nodes: int, G: Matrix | None) -> None:
+        """Take a new count, and G if it was summed."""
+        self.nodes = float(nodes)
+
+
+class Discovering(Filter):
+    """Runs push-sum in the front of another filter's messages, and hands that filter the results."""
+
+    def __init__(self, inner: Counting) -> None:
+        super().__init__(inner.setting)
+        setting, self._inner = inner.setting, inner
+        own = np.empty(0) if inner.information is None else fold(inner.information)
+        epoch_steps = setting.parameters["epoch_steps"]
+        self._sum = PushSum(setting.index, own, setting.receivers, sorted(setting.weights), epoch_steps, setting.rounds)
+        self._count, self._total = 0, self._sum.total
+
+    def step(self, step: int, readings: Readings) -> Exchange[Estimate | None]:
+        self._sum.open(step)
+        exchange, size = self._inner.step(step, readings), self._sum.size
+        try:
+            payload = next(exchange)
+            while True:
+                heard: Heard = yield self._joined(payload)
+                self._sum.take({j: message[:size] for j, message in heard.items()})
+                payload = exchange.send({j: message[size:] for j, message in heard.items() if len(message) > size})
+        except StopIteration as end:
+            estimate: Estimate | None = end.value
+        self._sum.close(step)
+        self._hand_over()
+        return estimate
+
+    def predict(self, step: int) -> None:
+        self._inner.predict(step)
+
+    def prior(self) -> Estimate | None:
+        return self._inner.prior()
+
+    def accepts(self, sender: int, payload: Vector) -> bool:
+        size = self._sum.size
+        if len(payload) < size or not self._sum.accepts(payload[:size]):
+            return False
+        return len(payload) == size or self._inner.accepts(sender, payload[size:])
+
+    def facts(self) -> Spec:
+        return {"N": self._sum.count or None, "epochs": self._sum.epochs} | self._inner.facts()
+
+    def _joined(self, payload: Payload) -> Payload:
+        assert not isinstance(payload, dict)  # No filter that needs N tells its neighbours apart.
+        own = self._sum.outgoing()
+        return own if payload is None else {j: np.concatenate((part, payload)) for j, part in own.items()}
+
+    def _hand_over(self) -> None:
+        count, total = self._sum.count, self._sum.total
+        if count != self._count or total is not self._total:
+            self._count, self._total = count, total
+            self._inner.learn(count, None if total is None or not len(total) else unfold(total, self.setting.model.n))

@@ -1,0 +1,40 @@
+"""Which faults and timing a filter takes."""
+
+from enum import Enum
+
+from launcher.topology.topology import Topology
+
+_FEW = 0.05
+"""The share of lost messages that still counts as a few."""
+_SHORT_BURST = 5
+"""A longer run of losses is as good as a cut."""
+
+
+class Takes(Enum):
+    """How much may go wrong between the nodes."""
+
+    NOTHING = "needs every message"
+    A_FEW_LOSSES = "takes only a few lost messages"
+    EVERYTHING = "takes lost messages, cuts, crashes and real time"
+
+    def shortfall(self, topology: Topology) -> str | None:
+        """What the file asks beyond this."""
+        if self is Takes.EVERYTHING:
+            return None
+        asked = [f"a {kind}" for kind in ("cut", "crash") if any(fault.type == kind for fault in topology.faults)]
+        losses = [fault for fault in topology.faults if fault.type == "loss" and fault.probability > 0]
+        worst = _worst_loss(topology)
+        if worst > (_FEW + 1e-12 if self is Takes.A_FEW_LOSSES else 0):
+            asked.append(f"{100 * worst:.3g}% lost messages")
+        elif any(fault.burst > _SHORT_BURST for fault in losses):
+            asked.append("long bursts of lost messages")
+        return " and ".join([*asked, "real time"] if topology.realtime else asked) or None
+
+
+def _worst_loss(topology: Topology) -> float:
+    """The greatest share of its messages that a link loses, should all its faults strike together."""
+    kept: dict[tuple[int, ...], float] = {}
+    for fault in topology.faults:
+        for link in fault.links if fault.type == "loss" else ():
+            kept[tuple(link)] = kept.get(tuple(link), 1.0) * (1 - fault.probability)
+    return 1 - min(kept.values(), default=1.0)
