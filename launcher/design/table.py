@@ -35,7 +35,7 @@ RECIPES = {
         ("gain", "cost", "acceleration"),
         needs=(needs.constant, two_stage.measured_walk, needs.at_most(2400)),
     ),
-    "wdkf": Recipe(weighted.design, (), Takes.A_FEW_LOSSES, (needs.at_most(1200), *_FIXED)),
+    "wdkf": Recipe(weighted.design, (), Takes.A_FEW_LOSSES, (weighted.within_reach, *_FIXED)),
     "sdkf": Recipe(sharing.design, ("window",), needs=(sharing.few_enough,)),
     "python": Recipe(plugin.design, ("class", "options")),
 }

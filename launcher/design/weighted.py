@@ -26,6 +26,18 @@ _RIDGE = 1e-9
 """Neighbours' errors can be the very same, so their differences are taken to have this much of the node's variance."""
 
 
+def within_reach(topology: Topology) -> str | None:
+    """The search moves news a hop a step, and must have time to cross the network several times."""
+    states = len(topology.graph) * topology.model.n
+    if _steps(states) >= 200 and _steps(states) >= 4 * topology.graph.diameter:
+        return None
+    return f"is designed by following all nodes' {states:,} states together, and on this graph that would take minutes"
+
+
+def _steps(states: int) -> int:
+    return min(_MOST_STEPS, int(_MOST_WORK / states**2))
+
+
 def design(topology: Topology) -> Design:
     """One round, whatever the file says."""
     system, graph, section = linearised(topology), topology.graph, topology.file.filter
@@ -49,7 +61,7 @@ def _fixed_point(system: System, graph: Graph) -> tuple[Matrix, Matrix]:
     N, n = system.N, system.n
     X, drift = np.tile(system.central[0], (N, N)), np.tile(system.Q, (N, N))
     groups = _groups(graph, n)
-    for _ in range(min(_MOST_STEPS, int(_MOST_WORK / X.size))):
+    for _ in range(_steps(len(X))):
         before = X.diagonal().copy()
         gains = _local_gains(system, diagonal_blocks(X, n))
         X = _carried(_diagonal(np.eye(n) - gains @ system.C), X)
