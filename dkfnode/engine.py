@@ -38,10 +38,10 @@ _LONGEST_COAST = 10_000
 
 def pack_estimate(estimate: Estimate) -> bytes:
     """x, then P's triangle, as they are reported."""
-    numbers = np.concatenate((estimate.x, fold(estimate.P)), dtype=FLOAT)
+    numbers = np.asarray(estimate.x, FLOAT).tobytes() + np.asarray(fold(estimate.P), FLOAT).tobytes()
     if not wire.is_finite(numbers):
         raise Diverged("the estimate is no longer finite")
-    return numbers.tobytes()
+    return numbers
 
 
 class Engine:
@@ -191,11 +191,13 @@ class Engine:
         return outgoing
 
     def _encode(self, payload: Vector | None) -> bytes:
-        vector = _NOTHING if payload is None else np.asarray(payload, FLOAT).ravel()
-        if not wire.is_finite(vector):
+        config, vector = self._config, _NOTHING if payload is None else np.asarray(payload, FLOAT)
+        frame = wire.encode(config.run, config.index, self.step, self.round, self.phase, self._tally.votes, vector)
+        if not wire.is_finite(frame, wire.HEADER_BYTES):
             raise Diverged("the message to its neighbours is no longer finite")
-        config = self._config
-        return wire.encode(config.run, config.index, self.step, self.round, self.phase, self._tally.votes, vector)
+        if len(frame) > wire.MAX_BYTES:
+            raise Diverged(f"the message to its neighbours has grown past {wire.MAX_BYTES >> 20} MiB")
+        return frame
 
     def _apply_faults(self, outgoing: Outgoing) -> Outgoing:
         lost, me = self.schedule.lost, self._config.index

@@ -6,6 +6,9 @@ They are formed about x0, so that coordinates in the millions cost no digits.
 
 import numpy as np
 
+# What np.linalg.inv calls, after checks that cost twice as much as a small inverse. It gives NaN where that raises.
+from numpy.linalg import _umath_linalg
+
 from dkfnode.arrays import Matrix, Vector, fold, triangle_size, unfold
 from dkfnode.filters.base import Diverged, Estimate
 from dkfnode.models.motion import Model
@@ -102,11 +105,8 @@ class Belief:
 
 def _try_inverse(matrix: Matrix) -> tuple[Matrix, float]:
     """The plain inverse, and a condition number that no choice of units changes; infinite where it failed."""
-    try:
-        inverse: Matrix = np.linalg.inv(matrix)  # type: ignore[assignment]
-    except np.linalg.LinAlgError:
-        return matrix, np.inf
-    products = (inverse.diagonal() * matrix.diagonal()).tolist()
+    inverse: Matrix = _umath_linalg.inv(matrix)
+    products = (inverse * matrix).diagonal().tolist()
     condition: float = sum(products)
     return inverse, condition if min(products) > 0.5 and condition > 0 else np.inf
 

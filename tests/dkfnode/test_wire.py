@@ -12,8 +12,6 @@ RUN = 77
 FIELDS = st.tuples(*(st.integers(0, 2**bits - 1) for bits in (16, 32, 16, 16, 64)))
 PAYLOADS = st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=40).map(np.array)
 
-pytestmark = pytest.mark.filterwarnings("ignore:(overflow|invalid value) encountered")
-
 
 @given(FIELDS, PAYLOADS)
 def test_a_message_comes_back_bit_for_bit_with_24_bytes_above_its_numbers(fields, payload):

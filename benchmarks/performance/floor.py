@@ -1,0 +1,53 @@
+"""The floor: a ring of bare processes that only pass and average 20 floats. Prints its rounds a second.
+
+python floor.py NODES ROUNDS
+"""
+
+import multiprocessing
+import os
+import sys
+import tempfile
+import time
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import zmq
+
+
+def node(index, nodes, rounds, folder, barrier):
+    context = zmq.Context()
+    inbox = context.socket(zmq.PULL)
+    inbox.bind(f"ipc://{folder}/{index}")
+    left, right = (context.socket(zmq.PUSH) for _ in range(2))
+    barrier.wait()
+    left.connect(f"ipc://{folder}/{(index - 1) % nodes}")
+    right.connect(f"ipc://{folder}/{(index + 1) % nodes}")
+    value = np.full(20, float(index))
+    for count in (10, rounds):  # The first few make the connections.
+        for _ in range(count):
+            frame = value.tobytes()
+            left.send(frame)
+            right.send(frame)
+            value = (value + np.frombuffer(inbox.recv()) + np.frombuffer(inbox.recv())) / 3
+        barrier.wait()
+
+
+def main(nodes, rounds):
+    forking = multiprocessing.get_context("fork")
+    barrier = forking.Barrier(nodes + 1)
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        ring = [forking.Process(target=node, args=(i, nodes, rounds, folder, barrier)) for i in range(nodes)]
+        for process in ring:
+            process.start()
+        barrier.wait()
+        barrier.wait()
+        began = time.monotonic()
+        barrier.wait()
+        print(rounds / (time.monotonic() - began))
+        for process in ring:
+            process.join()
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
