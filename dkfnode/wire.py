@@ -31,7 +31,9 @@ def is_finite(data: bytes, start: int = 0) -> bool:
     """Whether the doubles from `start` on are all finite."""
     # Only infinities, NaNs and numbers above 1e303 have these highest bytes, and looking is far quicker than numpy.
     highest = data[start + 7 :: 8]
-    return (0x7F not in highest and 0xFF not in highest) or bool(np.isfinite(np.frombuffer(data, FLOAT, -1, start)).all())
+    return (0x7F not in highest and 0xFF not in highest) or bool(
+        np.isfinite(np.frombuffer(data, FLOAT, -1, start)).all()
+    )
 
 
 def encode(run: int, sender: int, step: int, round_: int, phase: int, votes: int, payload: Vector) -> bytes:
