@@ -10,6 +10,7 @@ from dkfnode.arrays import Spec
 from dkfnode.faults import READING_FAULTS
 from launcher.backends.replayer import Replayer
 from launcher.design.plan import make_plan
+from launcher.design.table import RECIPES
 from launcher.feeds.feed import Block, Feed, spans
 from launcher.feeds.opening import with_faults
 from launcher.feeds.recorded import Series
@@ -34,7 +35,9 @@ def replay(folder: Path, settings: tuple[str, ...], options: Options) -> Result:
         steps = record.steps()
         if not steps:
             raise BadInput(Problem(str(folder), "the run recorded no step", "replay one that did"))
-        topology = load(folder / "topology.yaml", _changes(record.info, steps), settings)
+        topology = load(
+            folder / "topology.yaml", _changes(record.info, steps) | _filter(record.info, settings), settings
+        )
         _check_fit(topology, record.info, steps)
         feed = with_faults(_recorded_feed(record, topology.file.steps or steps), topology)
         plan = make_plan(topology, feed.steps)
@@ -51,6 +54,17 @@ def _changes(info: RunInfo, steps: int) -> Spec:
     faults = [fault for fault in info.topology.get("faults", []) if fault["type"] not in _IN_THE_RECORD]
     warmup = info.warmup if (info.warmup or 0) < steps else None
     return {"measurements": "synthetic", "timing": "lockstep", "faults": faults, "steps": steps, "warmup": warmup}
+
+
+def _filter(info: RunInfo, settings: tuple[str, ...]) -> Spec:
+    """Takes away the old filter's options where `--set` names a filter that has no such."""
+    kinds = [
+        value.strip() for key, _, value in (text.partition("=") for text in settings) if key.strip() == "filter.type"
+    ]
+    if not kinds or kinds[-1] not in RECIPES:
+        return {}
+    foreign = set(RECIPES[info.topology["filter"]["type"]].options) - set(RECIPES[kinds[-1]].options)
+    return {f"filter.{key}": None for key in foreign}
 
 
 def _check_fit(topology: Topology, info: RunInfo, steps: int) -> None:

@@ -114,6 +114,9 @@ class Fleet(Lifecycle):
     def start(self, plan: Plan, hub: str, keys: Keys | None, say: Say) -> None:
         """Start every node. `hub` is `listen_at` with its port filled in. Raises `RunFailed`."""
 
+    def resume(self, hub: str) -> None:
+        """A new launcher is listening at `hub`, for nodes that an earlier one started."""
+
     @abstractmethod
     def states(self) -> list[str]:
         """For each node, "running", or else what became of it. It may take its time."""

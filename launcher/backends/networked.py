@@ -114,7 +114,7 @@ class Found(Networked):
         self._take(kind(Roster(handle.run, handle.names, folder.absolute()), handle.fleet))
 
     def start(self, folder: Path | None) -> None:
-        self._listen(self._handle)
+        self.fleet.resume(self._listen(self._handle))
 
 
 def allow_open_files(needed: int) -> None:

@@ -52,7 +52,8 @@ class Realtime(Supervisor):
 
     def died(self, member: Member, how: str) -> None:
         stage, step = self.stage, self.present()
-        stage.event(step, member, "failure", stage.obituary(member, f"{how} at step {step}"))
+        when = f"at step {step}" if member.status or member.expected else "while no launcher heard it"
+        stage.event(step, member, "failure", stage.obituary(member, f"{how} {when}"))
         member.deaths = 1 if stage.time - member.born_at > _LONGEST_BACK_OFF_S else member.deaths + 1
         back_off_s = min(_FIRST_BACK_OFF_S * 2 ** min(member.deaths - 1, 20), _LONGEST_BACK_OFF_S)
         member.status, member.expected, member.restart_at = None, False, stage.time + back_off_s
