@@ -53,7 +53,7 @@ class Account:
 
 def counted(count: int, noun: str) -> str:
     """`1 row`, `2 rows`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:

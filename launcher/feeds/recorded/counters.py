@@ -128,7 +128,7 @@ def _unit(table: Table, rows: Rows, column: int, counts: Vector, in_cells: str |
         raise table.log.fault(
             rows.line(first), f"the time {cell} may be hours, minutes and seconds", cure, {"time_format": "%H%M%S"}
         )
-    if gap >= 50 * dt and size < _EPOCH[0] and np.all(known % 1 == 0):
+    if gap >= 50 * dt and size < _EPOCH[0] and np.all(known % 1 == 0) and not table.log.waypoints:
         cause = f"the times are taken as seconds, which puts the rows {gap / dt:,.0f} steps apart"
         table.log.warn(rows.line(first), cause, "if they are `millis()`, add `time_unit: ms`; if not, `time_unit: s`")
     return "s"

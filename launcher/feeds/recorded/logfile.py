@@ -31,6 +31,8 @@ class LogFile:
         """The place in the topology of a key of the entry."""
         self.account = Account(self.name)
         self.warnings: list[Problem] = []
+        self.waypoints = False
+        """Its rows may well lie many steps apart."""
 
     def place(self, at: int | str | None) -> str:
         """A line of the file, a key of its entry, or the whole file."""

@@ -80,14 +80,18 @@ def _restarts(seconds: Vector, times: Instants, own: Indices, one_of_several: bo
     if len(backs) >= 3 and len(backs) > _SHUFFLED * np.count_nonzero(steps):
         return []
     usual, earliest = float(np.median(steps[steps > 0])), np.minimum.accumulate(seconds)
-    edges, found = [0, *backs.tolist(), len(seconds)], []
+    edges, found, everything = [0, *backs.tolist(), len(seconds)], [], np.append(np.sort(seconds), np.inf)
     for (begin, back), (_, end) in pairwise(pairwise(edges)):
         before, after = np.unique(seconds[begin:back]), np.unique(seconds[back:end])
-        anew = times.clock == "counted" and _starts_anew(
-            before, after, usual, earliest[back - 1], times.nearest[own[back]]
-        )
-        apart = _lands_apart(before, after, usual, earliest[back - 1])
-        if apart or (anew and (len(after) > 1 or not one_of_several)) or _covers_again(before, after, usual):
+        # How far the run ends before all earlier rows, unless rows further down fill that time.
+        silence = min(earliest[back - 1], everything[np.searchsorted(everything, after[-1], "right")]) - after[-1]
+        near_zero = times.clock == "counted" and abs(times.nearest[own[back]]) <= max(2 * usual, 10)
+        anew = near_zero and after[0] < earliest[back - 1] + usual / 2 and (len(after) > 1 or not one_of_several)
+        if (
+            (anew and _starts_anew(before, after, usual, silence))
+            or _lands_apart(before, after, usual, silence)
+            or _covers_again(before, after, usual)
+        ):
             found.append(back)
     return found
 
@@ -106,19 +110,19 @@ def _covers_again(before: Vector, after: Vector, usual: float) -> bool:
     return bool(span / (len(behind) + len(covered) - 1) < 0.75 * usual)
 
 
-def _lands_apart(before: Vector, after: Vector, usual: float, earliest: float) -> bool:
+def _lands_apart(before: Vector, after: Vector, usual: float, silence: float) -> bool:
     """Whether a run of rows lies before all the others, with a longer silence between than either run has."""
     if min(len(before), len(after)) < 3:
         return False
-    return bool(earliest - after[-1] > max(3 * usual, 1.5 * np.diff(before).max(), 1.5 * np.diff(after).max()))
+    return bool(silence > max(3 * usual, 1.5 * np.diff(before).max(), 1.5 * np.diff(after).max()))
 
 
-def _starts_anew(before: Vector, after: Vector, usual: float, earliest: float, count: float) -> bool:
-    """Whether a counter falls to near zero and stays down, rather than fitting in before the other rows."""
-    if len(before) < 2 or after[-1] > before[-1] or abs(count) > max(2 * usual, 10) or after[0] > earliest + usual / 2:
+def _starts_anew(before: Vector, after: Vector, usual: float, silence: float) -> bool:
+    """Whether a counter that fell to near zero stays down and ticks on, rather than fitting in before the others."""
+    ticks_on = np.all(np.abs(np.diff(after[:4]) - usual) < usual / 2)
+    if len(before) < 2 or after[-1] > before[-1] or not ticks_on or (len(after) > 2 and silence <= 0):
         return False
-    gap = earliest - after[-1]
-    return not 0.5 * usual <= gap <= max(3 * usual, np.diff(before).max())
+    return not 0.5 * usual <= silence <= max(3 * usual, np.diff(before).max())
 
 
 def _warn_of_lone_rows(rows: Rows, seconds: Vector, own: Indices) -> None:

@@ -118,7 +118,7 @@ class Rows:
         damaged, sound = int(self.damaged.sum()), int(self.live.sum())
         if damaged > sound or (damaged == sound > 1):
             fate, rows, example = max(self._damage, key=lambda damage: len(damage[1]))
-            cause = f"{damaged:,} of {counted(damaged + sound, 'row')} cannot be read: {len(rows):,} {fate.reason}"
+            cause = f"{damaged} of {counted(damaged + sound, 'row')} cannot be read: {len(rows)} {fate.reason}"
             raise self.log.fault(self.line(rows[0]), cause + (f", such as {example}" if example else ""), fate.cure)
         for fate, rows, example in self._damage:
             cause = f"skipped {counted(len(rows), 'row')} {fate.reason}{f', such as {example}' if example else ''}"

@@ -47,8 +47,10 @@ class Track:
         rounding = 1e-9 + 1e-12 * np.abs(wanted)
         track = np.full((len(wanted), len(self.model_states)), np.nan)
         for state, (known, values) in self.samples.items():
-            inside = (wanted >= known[0] - rounding) & (wanted <= known[-1] + rounding)
-            track[inside, self.model_states.index(state)] = np.interp(wanted[inside], known, values)
+            # A time that is a sample's but for rounding gets that sample exactly, even at either end.
+            near = known[np.searchsorted(known, wanted - rounding).clip(max=len(known) - 1)]
+            times = np.where(np.abs(near - wanted) <= rounding, near, wanted)
+            track[:, self.model_states.index(state)] = np.interp(times, known, values, left=np.nan, right=np.nan)
         return track
 
 
@@ -81,15 +83,16 @@ class FileTruth:
 def read_track(section: Synthetic, context: Context) -> Track:
     """The track that simulated sensors watch. One that has dates starts at its first row."""
     assert section.truth
-    truth = read_truth(section.truth, context)
+    truth = read_truth(section.truth, context, waypoints=True)
     times = truth.timed.times
     origin = Fraction(0) if times.clock == "counted" else times.exactly(truth.timed.ends[0]) - times.shift
     return truth.track(origin, context)
 
 
-def read_truth(entry: TruthFile, context: Context) -> FileTruth:
+def read_truth(entry: TruthFile, context: Context, waypoints: bool = False) -> FileTruth:
     """Read a file of true states."""
     log = LogFile(entry, context.folder, partial(context.where, "measurements", "truth"))
+    log.waypoints = waypoints
     reader = TimedReader(log, list(entry.values.values() if entry.values else context.states), [])
     columns = _state_columns(reader.table, entry, context.states, reader.time)
     reader.choose_time(list(columns.values()), first_by_default=not reader.table.names)

@@ -19,6 +19,8 @@ def log(times):
         TIMES[:5] + TIMES[12:30] + TIMES[5:12] + TIMES[30:],
         TIMES[1:] + TIMES[:1],
         [*range(1, 30), 0],
+        [*(k for k in range(40) if k % 7), *range(0, 40, 7)],
+        [*range(30, 40), *range(10), *range(20, 30), *range(10, 20)],
         [0, 1, 2, 4, 6, 3, 5, 7, 8],
         *(random.Random(seed).sample(TIMES, len(TIMES)) for seed in range(5)),
     ],

@@ -128,6 +128,13 @@ def test_truth_is_on_the_readings_clock_and_interpolated_within_its_span(bench):
     np.testing.assert_array_equal(truth.at([0, 1 - 1e-12, 2, 3.5]), expected)
 
 
+def test_a_run_folders_truth_reads_back_exactly(bench):
+    values = np.random.default_rng(1).normal(size=50).tolist()
+    bench.write("truth.csv", "step,time,x,y\n" + "".join(f"{k},{k / 10},{v!r},\n" for k, v in enumerate(values)))
+    truth = bench.read("0,1\n4.9,1\n", also="truth: truth.csv", dt=0.1).truth
+    assert (truth.states, truth.at(np.arange(50) * 0.1)[:, 0].tolist()) == (["x"], values)
+
+
 def test_truth_on_another_clock_or_with_no_states_is_refused(bench):
     bench.write("truth.csv", "time,x\n0,1\n9,2\n")
     assert "does not overlap" in bench.refusal(minutes(0), also="truth: truth.csv")
@@ -139,4 +146,5 @@ def test_truth_on_another_clock_or_with_no_states_is_refused(bench):
 @pytest.mark.parametrize(("text", "span"), [("time,x\n2,1\n6,2\n", (2, 6)), ("time,x\n" + minutes(0), (0, 240))])
 def test_a_track_for_simulated_sensors_keeps_its_seconds_or_starts_at_its_first_date(bench, text, span):
     bench.write("track.csv", text)
-    assert read_track(Synthetic(type="synthetic", truth="track.csv"), bench.context()).span == span
+    track = read_track(Synthetic(type="synthetic", truth="track.csv"), bench.context(dt=0.01))
+    assert (track.span, track.warnings) == (span, [])
