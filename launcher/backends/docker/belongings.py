@@ -43,12 +43,6 @@ class Belongings:
     """Each device's real path, by its path in the container."""
     groups: set[int] = field(default_factory=set)
 
-    @property
-    def calls_outside(self) -> bool:
-        """Whether it may look up names other than its neighbours'."""
-        specs = filter(None, (self.config.source, self.config.publish))
-        return any(spec["type"] in ("mqtt", "command", "python") for spec in specs)
-
 
 def gather(topology: Topology, config: NodeConfig, here: bool) -> Belongings:
     """A node's belongings, which can be checked if it runs `here`. Raises `BadInput`."""
@@ -90,7 +84,7 @@ class _Gatherer:
         if not path.exists():
             raise self._refusal(key, f"there is no device {path} on this machine", "plug it in, or correct its name")
         real = path.resolve()
-        target = str(real if ":" in str(path) or not path.is_relative_to("/dev") else path)
+        target = str(real if ":" in str(path) else path)  # Compose would split a name such as by-path's at its colon.
         if real.is_relative_to("/dev/pts") or not (real.is_char_device() or real.is_block_device() or real.is_dir()):
             # A pseudo-terminal opens only through its own file system, so it cannot be passed as a device.
             target = f"/mnt/devices/{real.name}" if key == "source" else target

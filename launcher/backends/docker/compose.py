@@ -8,11 +8,12 @@ from launcher.backends.docker.belongings import gather
 from launcher.backends.docker.engine import SLOW_S, DockerFailed, Engine
 from launcher.backends.docker.fleet import ContainerFleet, Sighting, exit_words, make_handle
 from launcher.backends.docker.image import Builder
-from launcher.backends.docker.project import FILE, NODE_LABEL, host_name, memory_bytes, run_label
+from launcher.backends.docker.project import FILE, JOURNAL, NODE_LABEL, host_name, memory_bytes, run_label
 from launcher.backends.docker.reach import Door
 from launcher.backends.wiring import Keys
 from launcher.design.plan import Plan
 from launcher.problems import BadInput, Problem, RunFailed
+from launcher.record.journals import journal_path
 
 _PLACE = "--backend docker"
 
@@ -41,7 +42,8 @@ class ComposeFleet(ContainerFleet):
         image = Builder.on_base(engine, plan, say).image()
         place = topology.where("deploy", "launcher") if topology.file.deploy.launcher else _PLACE
         door.check(engine, image, run_label(plan.run), place)
-        return make_handle(engine, plan, door, [image] * len(plan.configs)) | {"compose": compose}
+        images = [image] * len(plan.configs)
+        return make_handle(engine, plan, door, images) | {"compose": compose, "live": topology.live}
 
     def start(self, plan: Plan, hub: str, keys: Keys | None, say: Say) -> None:
         with self.deploying(plan, hub, keys) as project:
@@ -75,6 +77,11 @@ class ComposeFleet(ContainerFleet):
         if containers := self.engine.labelled("container", self.label):
             with suppress(DockerFailed):  # Whatever does not stop is removed by force.
                 self.engine.docker("stop", "-t", "3", *containers, timeout_s=60.0 + len(containers))
+        for node, name in enumerate(self.roster.names) if containers and self.handle["live"] else ():
+            # It may hold reports that a dead node never handed in.
+            with suppress(DockerFailed, OSError):
+                (copy := journal_path(self.roster.folder, name)).mkdir(parents=True, exist_ok=True)
+                self.engine.docker("cp", f"{self._container(node)}:{JOURNAL}/.", str(copy), timeout_s=600.0)
 
     def sweep(self) -> bool:
         found = False

@@ -19,7 +19,10 @@ from launcher.topology.topology import Topology
 FILE = "compose.yaml"
 RUN_LABEL, NODE_LABEL = "dkfnode.run", "dkfnode.node"
 PORT = 5555
+DNS_OPTION = "ndots:1"
+"""With this Docker answers for a dead neighbour itself. Asking outside may be slow, and stalls all a node's links."""
 _STATE = "/var/lib/dkfnode"
+JOURNAL = f"{_STATE}/journal"
 _PATIENCE_S = 60.0
 _LEAST_MEMORY = 32 << 20
 _PLAIN = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)(\./|[a-z/])[\w./-]*", re.IGNORECASE | re.ASCII)
@@ -73,8 +76,7 @@ class Project:
             service |= {
                 "restart": "on-failure" if config.live else "no",
                 "security_opt": ["no-new-privileges:true"],
-                # With this Docker answers for a dead neighbour itself. Asking outside would stall the node's links.
-                "dns_opt": ["ndots:1"],
+                "dns_opt": [DNS_OPTION],
                 "devices": [f"{real}:{target}" for target, real in own.devices.items()],
                 "group_add": [str(group) for group in sorted(own.groups)],
                 "memswap_limit": memory_bytes(topology),
@@ -97,9 +99,8 @@ class Project:
                 self._attach(file, service, f"{slug(config.name)}.{number}", copy, f"{FOLDER}/{relative}")
             # A service that is scaled to nothing is how a node is killed.
             service |= {"stop_signal": "SIGKILL", "working_dir": FOLDER}
-            if not own.calls_outside:
-                service["dns"] = ["127.0.0.1"]  # A stack has no `dns_opt`; here asking outside is refused at once.
             service["deploy"] |= {
+                "replicas": 0,  # Until it has been given `DNS_OPTION`, for which a stack has no key.
                 "labels": service["labels"],
                 "endpoint_mode": "dnsrr",
                 "placement": {"constraints": constraints[node]},
@@ -159,7 +160,7 @@ class Project:
             addresses=addresses,
             launcher=self.launcher,
             keys=self.keys,
-            journal=f"{_STATE}/journal",
+            journal=JOURNAL,
             patience_s=_PATIENCE_S if self.launcher else None,
         )
         (home / "files").mkdir(parents=True)

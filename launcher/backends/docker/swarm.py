@@ -1,6 +1,7 @@
 """A service a node, as a stack on a swarm. Where each runs, and its restarts, are Swarm's business."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from dkfnode.arrays import Spec
@@ -9,7 +10,7 @@ from launcher.backends.docker.belongings import gather
 from launcher.backends.docker.engine import SLOW_S, DockerFailed, Engine, blaming
 from launcher.backends.docker.fleet import ContainerFleet, Sighting, exit_words, make_handle
 from launcher.backends.docker.image import Builder
-from launcher.backends.docker.project import NODE_LABEL, memory_bytes, run_label
+from launcher.backends.docker.project import DNS_OPTION, NODE_LABEL, memory_bytes, run_label
 from launcher.backends.docker.reach import Door
 from launcher.backends.docker.workers import Worker, deliver, find_workers, place
 from launcher.backends.wiring import Keys
@@ -63,6 +64,9 @@ class SwarmFleet(ContainerFleet):
             options = [f"--compose-file={file}", "--resolve-image=never", "--with-registry-auth"]
             try:
                 self.engine.docker("stack", "deploy", *options, self.project, timeout_s=SLOW_S / 4)
+                update = ["service", "update", "--detach", f"--dns-option-add={DNS_OPTION}", "--replicas=1"]
+                with ThreadPoolExecutor(4) as pool:
+                    list(pool.map(lambda service: self.engine.docker(*update, service), self._services))
             except DockerFailed as error:
                 raise RunFailed(f"Swarm did not take the stack ({error.reason}); mend that, and run again") from None
         self._await_tasks()

@@ -75,14 +75,21 @@ def deliver(builder: Builder, workers: list[Worker], say: Say) -> str:
     image, topology = builder.image(machine_of(workers[0].architecture)), builder.plan.topology
     if topology.file.deploy.image:
         return _push(builder.engine, image, topology, say)
-    for worker in workers:
-        if engine := worker.engine(builder.engine):
-            cure = f"mend the Docker context {worker.name}, or name your registry in `deploy.image`"
-            with blaming("--backend swarm", f"the image cannot be loaded on {worker.name}", cure):
-                if not engine.inspect("image", image):
-                    say(f"loading {image} on {worker.name}")
-                    builder.engine.copy_image(image, engine)
-    return image
+    ids = {_load(image, builder.engine, worker, say) for worker in workers}
+    # Swarm tries to pull whatever has a name. An id spares that, if all the engines are known to agree on it.
+    return (ids.pop() if len(ids) == 1 else None) or image
+
+
+def _load(image: str, manager: Engine, worker: Worker, say: Say) -> str | None:
+    """See that an engine has the image, and return its id there. None if the engine is out of reach."""
+    if not (engine := worker.engine(manager)):
+        return None
+    cure = f"mend the Docker context {worker.name}, or name your registry in `deploy.image`"
+    with blaming("--backend swarm", f"the image cannot be loaded on {worker.name}", cure):
+        if not engine.inspect("image", image):
+            say(f"loading {image} on {worker.name}")
+            manager.copy_image(image, engine)
+        return engine.docker("image", "inspect", "--format={{.Id}}", image).strip()
 
 
 def _named(host: str, where: str, workers: list[Worker]) -> Worker | Problem:

@@ -1,0 +1,48 @@
+"""The node's image."""
+
+from dataclasses import replace
+
+from launcher.backends import payload
+from launcher.backends.docker import image
+from launcher.backends.docker.engine import Engine
+from launcher.backends.docker.image import LOCAL_BASE, Builder
+from tests.kit import RING10
+from tests.launcher.backends.docker.rig import docker, inspect, node_image, plan_of
+
+
+def builder(say=print, overrides=()):
+    node_image()
+    return Builder.on_base(Engine.find("test"), plan_of(RING10, overrides), say, may_pull=False)
+
+
+def test_it_holds_the_node_and_its_four_libraries_and_is_not_root():
+    listing = docker("run", "--rm", "--entrypoint=ls", node_image(), "/opt/dkfnode/lib", "/opt/dkfnode/node").split()
+
+    installed = {name.partition("-")[0] for name in listing if name.endswith(".dist-info")}
+    assert installed == {"dkfnode", "numpy", "pyzmq", "msgpack", "click"}
+    assert "launcher" not in listing
+    assert inspect(node_image())["Config"]["User"] == "10001:10001"
+
+
+def test_a_current_one_is_not_built_again():
+    said = []
+    assert builder(said.append).image() == node_image()
+    assert said == []
+
+
+def test_it_is_outdated_by_other_code_requirements_base_or_architecture(monkeypatch):
+    plain, demanding = builder(), builder(overrides={"deploy.requirements": ["six"]})
+    names = [plain.name("x86_64"), plain.name("aarch64"), demanding.name("x86_64")]
+    names.append(replace(plain, base_id="newer").name("x86_64"))
+    monkeypatch.setattr(payload, "node_wheel", lambda: b"edited")
+
+    assert len({*names, plain.name("x86_64")}) == 5
+
+
+def test_with_no_base_named_and_no_official_one_here_the_local_one_is_used_with_a_note(monkeypatch):
+    monkeypatch.delenv("DKF_BASE_IMAGE")
+    monkeypatch.setattr(image, "OFFICIAL_BASE", "localhost/not-here")
+    said = []
+
+    assert builder(said.append).base == LOCAL_BASE
+    assert LOCAL_BASE in said[0]

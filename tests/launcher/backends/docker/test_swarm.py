@@ -1,0 +1,119 @@
+"""Stacks on a real swarm, of one engine."""
+
+import socket
+import subprocess
+
+import pytest
+
+from launcher.backends.docker import swarm as swarm_module
+from launcher.backends.docker.swarm import SwarmFleet
+from launcher.problems import BadInput
+from tests.kit import dkf_launch, query, run_in, summary_of, wait_for, wait_for_step
+from tests.launcher.backends.contract import Contract, Place, three_nodes
+from tests.launcher.backends.docker.rig import (
+    answers,
+    docker,
+    inspect,
+    leftovers,
+    live_pair,
+    own_swarm,
+    plan_of,
+    running,
+)
+from tests.needs import tool
+
+# One swarm serves them all, so they run together, among the tests that follow the clock.
+pytestmark = [pytest.mark.xdist_group("swarm"), pytest.mark.realtime]
+KINDS = ("service", "secret", "container", "network", "volume")
+
+
+@pytest.fixture(scope="module")
+def engine_name():
+    with own_swarm() as name:
+        yield name
+
+
+@pytest.fixture
+def registry(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = free.getsockname()
+    name = f"127.0.0.1:{address[1]}"
+    (tmp_path / "registry.yaml").write_text(
+        f"{{version: 0.1, storage: {{filesystem: {{rootdirectory: {tmp_path}/store}}}}, http: {{addr: '{name}'}}}}"
+    )
+
+    def listening():
+        with socket.socket() as caller:
+            return caller.connect_ex(address) == 0
+
+    command = [tool("docker-registry"), "serve", tmp_path / "registry.yaml"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+        try:
+            wait_for(listening, "the registry")
+            yield name
+        finally:
+            server.kill()
+            for image in docker("images", "--format={{.Repository}}:{{.Tag}}", f"{name}/filters").split():
+                answers("rmi", image)
+
+
+class TestContract(Contract):
+    @pytest.fixture
+    def place(self, engine_name):
+        return Place(
+            "swarm",
+            {"nodes.a.host": f"pi@{engine_name}.local"},
+            exact=False,
+            comeback_steps=100,
+            leftovers=lambda result: leftovers(result.folder, KINDS),
+        )
+
+
+def test_a_live_stack_comes_from_the_registry_is_restarted_by_swarm_and_is_stopped_from_its_folder(
+    engine_name, registry, tmp_path
+):
+    deploy = {"image": f"{registry}/filters:v1", "cpus": 0.9, "memory": "200M"}
+    path, out = live_pair(tmp_path, {"host": engine_name}, deploy=deploy), tmp_path / "run"
+    with running(path, out, backend="swarm") as (launcher, project):
+        wait_for_step(out, 3)
+        launcher.kill()
+        service = inspect(f"{project}_a")["Spec"]["TaskTemplate"]
+        assert service["ContainerSpec"]["Image"].startswith(f"{registry}/filters:v1-")
+        assert list(tmp_path.glob("store/**/filters/_manifests/tags/v1-*"))
+        assert service["Placement"]["Constraints"] == [f"node.id == {docker('info', '--format={{.Swarm.NodeID}}')}"]
+        secrets = {secret["SecretName"] for secret in service["ContainerSpec"]["Secrets"]}
+        assert all(name.startswith(f"{project}_a.") for name in secrets)
+        container = docker("ps", "--quiet", f"--filter=name={project}_a.")
+        limits = inspect(container)["HostConfig"]
+        assert (limits["ReadonlyRootfs"], limits["CapDrop"], limits["Memory"]) == (True, ["ALL"], 200 << 20)
+
+        docker("kill", container)
+        wait_for(lambda: "joined the network" in dkf_launch("logs", out).stdout, "a to be back")
+        assert dkf_launch("status", out).stdout.count("running") >= 2
+        stopped = dkf_launch("stop", out)
+
+    assert not leftovers(out, KINDS), stopped.stderr
+    assert query(out, "SELECT COUNT(*) FROM incarnations WHERE node = 0") == [(2,)]
+    assert summary_of(out)["nodes"]["a"]["readings"] > 0
+    assert (out / "logs" / "a.log").read_text().count("node a of dkfnode") == 2
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_engine_that_lacks_the_image_fails_the_run_with_the_way_to_load_it(engine_name, tmp_path, monkeypatch):
+    monkeypatch.setattr(swarm_module, "deliver", lambda *_: "sha256:" + "0" * 64)
+    result = run_in(tmp_path, live_pair(tmp_path), backend="swarm")
+
+    assert f"| ssh {engine_name} docker load" in result.summary["failures"][0]
+    assert not leftovers(result.folder, KINDS)
+
+
+def test_a_host_that_is_no_engine_is_refused_at_its_line(engine_name, tmp_path):
+    path = live_pair(tmp_path, {"host": "elsewhere"})
+    with pytest.raises(BadInput, match=r"net.yaml:\d+: the swarm has no engine 'elsewhere'"):
+        SwarmFleet.prepare(plan_of(path), print)
+
+
+def test_a_file_with_devices_is_pointed_to_ssh(tmp_path):
+    plan = plan_of(three_nodes(tmp_path), {"nodes.c.devices": ["/dev/null"]})
+    with pytest.raises(BadInput, match="c needs a device, and Swarm passes none; use --backend ssh"):
+        SwarmFleet.prepare(plan, print)

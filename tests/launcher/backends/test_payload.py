@@ -1,0 +1,90 @@
+"""What is installed where a node runs. pip is kept off every index, and given wheels that the tests make."""
+
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import pytest
+
+from launcher import load
+from launcher.backends import payload
+from launcher.backends.payload import NoWheels, Target
+from launcher.design.plan import make_plan
+from tests.launcher.backends.contract import three_nodes
+from tests.launcher.backends.docker.rig import live_pair, make_wheel
+from tests.needs import ROOT
+
+PI = Target("aarch64", "glibc", (2, 36), (3, 11))
+
+
+@pytest.fixture
+def shelf(tmp_path, monkeypatch):
+    (shelf := tmp_path / "shelf").mkdir()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(shelf))
+    return shelf
+
+
+def test_pip_installs_the_nodes_wheel_with_its_command_and_nothing_of_the_launcher(tmp_path):
+    (wheel := tmp_path / payload.NODE_WHEEL).write_bytes(payload.node_wheel())
+    subprocess.run([sys.executable, "-m", "pip", "install", "--no-index", "-t", tmp_path / "lib", wheel], check=True)
+
+    assert (tmp_path / "lib" / "bin" / "dkf-node").exists()
+    assert (tmp_path / "lib" / "dkfnode" / "transport" / "links.py").exists()
+    assert all(name.startswith("dkfnode") for name in zipfile.ZipFile(wheel).namelist())
+
+
+def test_the_nodes_requirements_are_those_that_the_package_declares():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+    assert set(payload.NODE_REQUIREMENTS) < set(project["dependencies"])
+    assert project["requires-python"] == ">={}.{}".format(*payload.OLDEST_PYTHON)
+
+
+def test_the_probe_describes_this_python():
+    output = subprocess.run([sys.executable, "-c", payload.PROBE], capture_output=True, text=True).stdout
+
+    assert Target.parse(f"Welcome!\n{output}").python == sys.version_info[:2]
+    assert Target.parse("python3: command not found") is None
+
+
+def test_wheels_fit_the_target_bring_their_own_requirements_and_are_kept(shelf):
+    fitting = make_wheel(shelf, "fast", "cp311-cp311-manylinux2014_aarch64", requires="plain")
+    for tag in ("cp311-cp311-manylinux2014_x86_64", "cp312-cp312-manylinux2014_aarch64"):
+        make_wheel(shelf, "fast", tag)
+    make_wheel(shelf, "fast", "cp311-cp311-manylinux_2_39_aarch64")
+    plain = make_wheel(shelf, "plain")
+
+    first = payload.wheels(["fast"], PI, print)
+    fitting.unlink()
+
+    assert [wheel.name for wheel in first] == [fitting.name, plain.name]
+    assert payload.wheels(["fast"], PI, print) == first
+
+
+def test_a_requirement_with_no_wheel_for_the_target_is_named(shelf):
+    make_wheel(shelf, "fast", "cp311-cp311-manylinux2014_x86_64")
+    with pytest.raises(NoWheels, match=r"no wheels for aarch64, glibc 2.36, Python 3.11 \(.*fast\)"):
+        payload.wheels(["fast"], PI, print)
+
+
+def test_a_path_is_taken_from_beside_the_topology_and_an_edit_there_outdates_an_install(tmp_path):
+    (tmp_path / "lib").mkdir()
+    needed = payload.requirements(make_plan(load(three_nodes(tmp_path), {"deploy.requirements": ["./lib"]}), 1))
+    before = payload.fingerprint(needed)
+    (tmp_path / "lib" / "__pycache__").mkdir()
+    (tmp_path / "lib" / "__pycache__" / "code.pyc").touch()
+
+    assert needed[-1] == str(tmp_path / "lib")
+    assert payload.fingerprint(needed) == before
+    (tmp_path / "lib" / "code.py").touch()
+    assert payload.fingerprint(needed) != before
+
+
+def test_a_commands_script_goes_along_with_what_it_imports(tmp_path):
+    reader, relay = make_plan(load(live_pair(tmp_path)), None).configs
+
+    assert payload.source_files(reader).keys() == {"sensor.py", "level.py"}
+    assert payload.source_files(relay) == {}
