@@ -1,0 +1,142 @@
+"""The things that are measured, one run each."""
+
+import json
+import os
+import resource
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from filterpy.kalman import KalmanFilter
+
+from launcher import load
+
+HERE = Path(__file__).parent
+RING10 = HERE.parent.parent / "topologies" / "ring10.yaml"
+DKF_LAUNCH = str(Path(sys.executable).with_name("dkf-launch"))
+MIB = 2**20
+
+
+@contextmanager
+def launching(nodes, steps, rounds, *arguments, **options):
+    """ring10 stretched to this many nodes, with its sensors repeated round the ring. Yields the launcher and folder."""
+    with tempfile.TemporaryDirectory() as scratch:
+        axes = {1: "x", 3: "y", 6: "x", 8: "y"}
+        sensors = {
+            f"n{i}": {"sensor": {"type": "direct", "states": [axes[i % 10]], "std": 0.1}}
+            for i in range(nodes)
+            if i % 10 in axes
+        }
+        settings = {"graph.size": nodes, "steps": steps, "filter.rounds": rounds, "nodes": json.dumps(sensors)}
+        out = Path(scratch, "run")
+        command = [DKF_LAUNCH, RING10, "--quiet", "--out", out, *(f"--set={k}={v}" for k, v in settings.items())]
+        with psutil.Popen([*command, *arguments], stderr=subprocess.PIPE, text=True, **options) as launcher:
+            yield launcher, out
+
+
+def finish(launcher, out):
+    errors = launcher.communicate()[1]
+    if launcher.returncode:
+        sys.exit(errors)
+    return json.loads((out / "summary.json").read_text())
+
+
+def ring(nodes, steps, rounds, *arguments):
+    """The summary of one run."""
+    with launching(nodes, steps, rounds, "--no-report", *arguments) as run:
+        return finish(*run)
+
+
+def rounds_a_second(nodes, steps, rounds):
+    return steps * rounds / ring(nodes, steps, rounds)["run_seconds"]
+
+
+def floor(nodes, rounds):
+    return float(subprocess.check_output([sys.executable, HERE / "floor.py", str(nodes), str(rounds)]))
+
+
+def peer(nodes, rounds):
+    """DISROPT's rounds a second. It is installed by the first call, into an environment of its own."""
+    if not shutil.which("mpirun"):
+        sys.exit("the peer needs MPI: apt-get install openmpi-bin libopenmpi-dev, or leave out `peer`")
+    python = Path(sys.prefix, "peer", "bin", "python")
+    if not list(python.parent.parent.glob("lib/*/site-packages/disropt")):
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", python.parent.parent], check=True)
+        subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", "-q", "disropt"], check=True)
+    options = ["--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-np", str(nodes)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    return float(subprocess.check_output(["mpirun", *options, python, HERE / "peer.py", str(rounds)], env=environment))
+
+
+def filterpy_step_s(steps):
+    """One predict and update of the same model, with one sensor's reading."""
+    model, kalman = load(RING10).model, KalmanFilter(dim_x=4, dim_z=1)
+    kalman.F, kalman.Q, kalman.H, kalman.R = model.jacobian(model.x0, 0), model.noise(0), np.eye(1, 4), np.eye(1) / 100
+    readings = np.random.default_rng(0).normal(size=(steps, 1))
+    began = time.monotonic()
+    for y in readings:
+        kalman.predict()
+        kalman.update(y)
+    return (time.monotonic() - began) / steps
+
+
+def seconds(*command):
+    began = time.monotonic()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.monotonic() - began
+
+
+def nodes_of(launcher):
+    return [process for child in launcher.children() for process in child.children()]
+
+
+def thousand():
+    """The summary of 1,000 processes under a soft limit of 1,024 files, and their mean PSS in MiB."""
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (1024, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
+
+    with launching(1000, 20, 4, "--no-report", preexec_fn=limit_files) as (launcher, out):
+        while launcher.poll() is None and not _has_estimates(out):
+            time.sleep(0.1)
+        launcher.send_signal(signal.SIGSTOP)  # The nodes stay until it dismisses them.
+        sizes = [node.memory_full_info().pss for node in nodes_of(launcher)]
+        launcher.send_signal(signal.SIGCONT)
+        assert len(sizes) == 1000
+        return finish(launcher, out), np.mean(sizes) / MIB
+
+
+def _has_estimates(out):
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{out}/run.db?mode=ro", uri=True)) as db:
+        return bool(db.execute("SELECT 1 FROM estimates LIMIT 1").fetchone())
+    return False
+
+
+def long_run(steps):
+    """The whole command's seconds, report included, and the launcher's and the largest node's peak RSS in MiB."""
+    began, launcher_peak, node_peak = time.monotonic(), 0, 0
+    with launching(10, steps, 1) as (launcher, out):
+        while launcher.poll() is None:
+            with suppress(psutil.Error, OSError, IndexError):
+                launcher_peak = max(launcher_peak, _peak(launcher))
+                node_peak = max([node_peak, *map(_peak, nodes_of(launcher))])
+            time.sleep(0.25)
+        finish(launcher, out)
+        return time.monotonic() - began, launcher_peak / MIB, node_peak / MIB
+
+
+def _peak(process):
+    return 1024 * int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+
+
+def whole_ring10_s():
+    with tempfile.TemporaryDirectory() as scratch:
+        return seconds(DKF_LAUNCH, RING10, "--out", Path(scratch, "run"))
