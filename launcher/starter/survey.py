@@ -110,8 +110,11 @@ def _find_node_column(table: Table, taken: list[int]) -> int | None:
     if (named := guess_node(table, taken)) is not None:
         return named
     for column in range(table.width):
-        words = [cell for cell in table.examples(column) if is_word(cell)]
-        names_rows = len(words) > 0.9 * len(table.sample) and len(set(words)) <= len(words) / 2
+        cells = table.examples(column)
+        # Ids recur, and some of them may be numbers.
+        recur = len(cells) > 0.9 * len(table.sample) and len(set(cells)) <= min(len(cells) / 2, _MOST_NODES)
+        words = [cell for cell in cells if is_word(cell)]
+        names_rows = recur and len(words) > len(cells) / 4 and len(set(cells) - set(words)) <= 4 * len(set(words))
         if names_rows and column not in taken and table.name(column) not in _INFLUX_OWN:
             return column
     return None
@@ -125,13 +128,9 @@ def _candidates(table: Table, taken: list[int]) -> list[int]:
         counts = (
             len(examples) > 2 and all(map(str.isdecimal, examples)) and np.all(np.diff(_numbers(table, column)) == 1)
         )
-        stamps = sum(map(is_stamp, examples)) > len(examples) / 2
-        return (
-            bool(examples)
-            and not (counts and column == 0)
-            and not stamps
-            and not _NO_READING.search(folded(table.name(column)))
-        )
+        others = sum(is_stamp(cell) or is_word(cell) for cell in examples)
+        named_otherwise = _NO_READING.search(folded(table.name(column)))
+        return others < len(examples) / 2 and not (counts and column == 0) and not named_otherwise
 
     columns = [column for column in guess_values(table, taken) if may_be_reading(column)]
     return [column for column in columns if len(set(table.examples(column))) > 1] or columns

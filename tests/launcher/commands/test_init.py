@@ -66,6 +66,7 @@ def test_a_draft_runs_and_beats_its_sensors(tmp_path):
             ["r0", "r1"],
         ),
         ("_time,_value,_field,room\n0,1,t,a\n0,5,h,a\n0,2,t,b\n1,1,t,a\n1,3,t,b\n1,6,h,b\n", ["a", "b"]),
+        ("time,room,co2\n0,hall,400\n0,007,410\n1,hall,401\n1,007,412\n", ["hall", "007"]),
         ("21.5\n21.6\n21.4\n21.5\n", ["log"]),
     ],
 )
