@@ -35,9 +35,8 @@ def lay_out_context(folder: Path, needed: list[str], wheels: dict[str, list[Path
     for part in ("node", "wheels"):
         (folder / part).mkdir(parents=True)
     shutil.copyfile(shipped("docker") / "Dockerfile", folder / "Dockerfile")
-    (folder / "requirements.txt").write_text("\n".join(needed) + "\n", encoding="utf-8")
+    (folder / "wheels" / "requirements.txt").write_text("\n".join(needed) + "\n", encoding="utf-8")
     (folder / "node" / payload.NODE_WHEEL).write_bytes(payload.node_wheel())
-    (folder / "wheels" / ".keep").touch()  # An empty folder does not survive every way of copying.
     for machine, files in wheels.items():
         (folder / "wheels" / machine).mkdir()
         for file in files:

@@ -48,5 +48,5 @@ def test_without_docker_the_folder_is_written_with_a_note_that_it_has_no_wheels(
     assert notes == [
         "Docker is not installed, so the folder holds no wheels, and building its image needs the internet"
     ]
-    assert "numpy" in (tmp_path / "out" / "image" / "requirements.txt").read_text()
+    assert "numpy" in (tmp_path / "out" / "image" / "wheels" / "requirements.txt").read_text()
     assert (tmp_path / "out" / "nodes").stat().st_mode & 0o077 == 0
