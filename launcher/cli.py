@@ -2,7 +2,6 @@
 
 import pkgutil
 import signal
-import sys
 from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +13,7 @@ from dkfnode import __version__
 from launcher import commands
 from launcher.problems import BadInput, RunFailed
 from launcher.signals import Interrupted
+from launcher.streams import harden_streams
 
 
 class _Verbs(click.Group):
@@ -37,9 +37,7 @@ class _Verbs(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         signal.signal(signal.SIGTERM, _interrupt)
-        for stream in (sys.stdout, sys.stderr):
-            if hasattr(stream, "reconfigure"):  # A node's id must not end a run on an ASCII terminal.
-                stream.reconfigure(errors="replace")
+        harden_streams()
         try:
             return super().invoke(ctx)
         except (BadInput, RunFailed) as error:

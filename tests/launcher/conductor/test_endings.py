@@ -64,6 +64,14 @@ def test_a_node_that_dies_or_hangs_ends_the_run_with_its_name_and_log(tmp_path, 
     assert not any(map(alive, processes))
 
 
+def test_a_run_outlives_the_reader_of_its_output(tmp_path):
+    with launched(RING10, "--backend", "sim", "--set", "steps=20", "--out", tmp_path / "run") as launcher:
+        launcher.stdout.close()
+        launcher.stderr.close()
+        assert launcher.wait(60) == 0
+    assert summary_of(tmp_path / "run")["status"] == "finished"
+
+
 def test_a_launcher_that_was_suspended_blames_no_node(tmp_path):
     out = tmp_path / "run"
     with launched(RING10, *ENDLESS, "--set", "timing.patience=3", "--out", out) as launcher:
