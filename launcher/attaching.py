@@ -11,13 +11,11 @@ from launcher.backends.table import find_backend
 from launcher.conductor.sitting import Ending, Sitting
 from launcher.conductor.watcher import Watcher
 from launcher.problems import BadInput, Problem, RunFailed, listed
-from launcher.record.folder import write_results
 from launcher.record.lock import launcher_lock, launcher_pid
 from launcher.record.reader import Record
 from launcher.result import Result
-from launcher.running import Options
+from launcher.running import Options, write_files
 from launcher.signals import STOP, Signals
-from launcher.views.report import write_report
 
 _CALL_S = 6.0
 """How long a node may take to find that a launcher is listening again, and to call."""
@@ -46,7 +44,7 @@ def stop(folder: Path, options: Options) -> Result | None:
     result = _sit(folder, options, _collect_the_rest, must_listen=False)
     if result is None and attached:
         with Record.open(folder) as record:
-            return Result(folder, write_results(record, folder))
+            return Result(folder, write_files(record, folder, options.watcher, report=False))
     return result
 
 
@@ -67,12 +65,7 @@ def _sit(folder: Path, options: Options, business: Callable[[Sitting], Ending], 
             sitting.conductor.resume(record.incarnations())
             sitting.hold(lambda: business(sitting))
             with signals.deferred():
-                summary = write_results(record, folder)
-                if options.report:
-                    try:
-                        write_report(record, summary, folder)
-                    except RunFailed as error:
-                        options.watcher.warn(str(error))
+                summary = write_files(record, folder, options.watcher, options.report)
         return Result(folder, summary, None if signals.caught == STOP else signals.caught)
 
 

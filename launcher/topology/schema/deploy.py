@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from launcher.topology.schema.base import Count, Name, Names, Positive, Section
+from launcher.topology.schema.base import Count, Name, Names, OneOrMore, Positive, Section
 
 
 class Deploy(Section):
@@ -24,6 +24,12 @@ class Deploy(Section):
     """The `address:port` at which nodes reach the launcher, for VPNs and firewalls."""
     journal_megabytes: Positive = 256.0
     """The most that a node's journal takes on its disk."""
+    python: Annotated[Name, Field(pattern=r"^[\w~/.][\w/.+-]*$")] = "python3"
+    """The Python on the hosts, 3.11 or later: a command or a path."""
+    ssh_config: Name | None = None
+    """A file that `ssh` reads instead of your own config, as with `ssh -F`."""
+    wheels: Annotated[list[Annotated[Name, Field(pattern=r"^\w+-3\.\d+$")]], OneOrMore] | None = None
+    """Whose wheels exported nodes carry, such as `aarch64-3.11`. By default 64-bit Pi OS's and this machine's."""
 
 
 class Placement(Section):
@@ -32,7 +38,7 @@ class Placement(Section):
     host: Name | None = None
     """Its machine: what you type after `ssh`, or a Swarm node's host name."""
     address: Name | None = None
-    """Where its neighbours reach it, if not at the host's name."""
+    """Where its neighbours reach it, if not where `ssh` reaches its host."""
     port: Annotated[Count, Field(le=65535)] | None = None
     """The port that it listens on."""
     devices: Names = Field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Nodes on other machines, put there with the system's `ssh`."""

@@ -1,0 +1,106 @@
+"""What a node takes to its host, whether over SSH or by hand: wheels, and the user's own files."""
+
+import os
+import threading
+from base64 import b64encode
+from pathlib import Path
+
+from launcher.backends import payload
+from launcher.backends.base import Say
+from launcher.backends.payload import NoWheels, Target
+from launcher.backends.ssh.host import Host, HostTrouble
+from launcher.design.plan import Plan
+from launcher.names import slug
+
+_INSTALL_S = 2 * 3600.0
+"""A Pi Zero that has to compile a requirement takes its time. A dead connection is noticed by `ssh`."""
+
+
+class Installer:
+    """Gives hosts the environment of a plan's nodes. Threads may share it."""
+
+    def __init__(self, plan: Plan, say: Say) -> None:
+        self.needed, self._say = payload.requirements(plan), say
+        self.fingerprint = payload.fingerprint(self.needed)
+        self._wheels: dict[Target, list[Path] | NoWheels] = {}
+        self._turn = threading.Lock()
+
+    def environment(self, host: Host) -> str:
+        """Its name on a host that has been called."""
+        assert host.target
+        return "{}-{}-{}.{}".format(self.fingerprint, host.target.machine, *host.target.python)
+
+    def wheels(self, target: Target) -> list[Path]:
+        """All that a kind of machine needs besides the node's own wheel, and a pip to install it. Raises `NoWheels`."""
+        with self._turn:
+            if target not in self._wheels:
+                try:
+                    pip = payload.wheels(["pip"], target, lambda _: None)
+                    self._wheels[target] = list(
+                        {wheel.name: wheel for wheel in payload.wheels(self.needed, target, self._say) + pip}.values()
+                    )
+                except NoWheels as error:
+                    self._wheels[target] = error
+        if isinstance(wheels := self._wheels[target], NoWheels):
+            raise wheels
+        return wheels
+
+    def install(self, host: Host) -> None:
+        """Make the environment, unless it is current. Where this machine has no wheels, the host's own pip may."""
+        assert host.target
+        name, wheels, lack = self.environment(host), [], None
+        if host.call("environment.is_current", name):
+            self._say(f"{host.name}: its environment is current")
+            return
+        try:
+            wheels = self.wheels(host.target)
+            self._say(f"{host.name}: installing {sum(wheel.stat().st_size for wheel in wheels) / 1e6:.0f} MB of wheels")
+        except NoWheels as error:
+            lack = error
+            self._say(f"{host.name}: {lack}, so its own pip is tried")
+        host.call("environment.receive", payload.NODE_WHEEL, b64encode(payload.node_wheel()).decode())
+        for wheel in wheels:
+            host.call("environment.receive", wheel.name, b64encode(wheel.read_bytes()).decode())
+        try:
+            host.call("environment.install_received", name, self.needed if lack else [], timeout_s=_INSTALL_S)
+        except HostTrouble as trouble:
+            cause = f"here {lack}, and there {trouble.cause}" if lack else trouble.cause
+            raise HostTrouble(host.name, cause, install_cure(trouble.cause, host.target)) from None
+        self._say(f"{host.name}: installed")
+
+
+def install_cure(cause: str, target: Target) -> str:
+    """What to do when an environment cannot be had."""
+    if "cannot open shared object" in cause or (target.needs_piwheels and "importing" in cause):
+        return "install the libraries that piwheels' wheels use: `sudo apt install libopenblas0 libzmq5` there"
+    if "No space left" in cause or "Permission denied" in cause or "Read-only" in cause:
+        return "give the user 200 MB to write under ~/.local/share/dkfnode there"
+    if target.needs_piwheels:
+        return f"32-bit Pi OS needs {payload.PIWHEELS}: let this machine or the host reach it, or use 64-bit Pi OS"
+    return "check `deploy.requirements`, and put this machine online once, or the host with python3-venv installed"
+
+
+def node_key(run: int, name: str) -> str:
+    """What a node's private folder and its unit are called."""
+    return f"{run:08x}-{slug(name)}"
+
+
+def working_folder(plan: Plan, node: int) -> str:
+    """Where a node's relative paths start, from its user's home. One that reads or writes there keeps it."""
+    config = plan.configs[node]
+    if config.source or config.publish:
+        return f"dkfnode/{slug(plan.topology.path.stem)}/{slug(config.name)}"
+    return f".local/share/dkfnode/runs/{node_key(plan.run, config.name)}/files"
+
+
+def own_files(plan: Plan, node: int) -> dict[str, Path]:
+    """The plug-ins, and what the node's `command` names, by their path in its working folder."""
+    return plan.topology.plugin_files | payload.source_files(plan.configs[node])
+
+
+def send_files(host: Host, folder: str, files: dict[str, Path]) -> None:
+    """Copy files to a folder of a host."""
+    for relative, file in files.items():
+        host.call(
+            "service.put", f"{folder}/{relative}", b64encode(file.read_bytes()).decode(), os.access(file, os.X_OK)
+        )

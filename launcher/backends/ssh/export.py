@@ -1,0 +1,156 @@
+"""A folder a node, to carry to hosts that the launcher cannot reach and to start by hand."""
+
+import json
+import os
+import platform
+import shutil
+import sys
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from launcher.backends import payload
+from launcher.backends.base import Say
+from launcher.backends.payload import NoWheels, Target
+from launcher.backends.ssh.bundle import Installer, node_key, own_files
+from launcher.backends.ssh.host import remote_program
+from launcher.backends.ssh.remote.by_hand import FORMAT, MANIFEST
+from launcher.backends.ssh.remote.network import FIRST_PORT
+from launcher.backends.ssh.site import bare_name, check_ports, endpoint, everywhere
+from launcher.backends.wiring import Keys, wire_up
+from launcher.design.plan import Plan, make_plan
+from launcher.feeds.opening import open_feed
+from launcher.feeds.rations import packed_rations
+from launcher.names import slug
+from launcher.problems import BadInput, Problem, listed
+from launcher.topology.topology import Topology
+
+_PI_OS = ["aarch64-3.11", "aarch64-3.13"]
+"""Bookworm and Trixie."""
+_GLIBC = (2, 36)
+"""Bookworm's."""
+_JOURNAL_BYTES = 1 << 20
+"""Nobody collects the journal of a node with no launcher. It only tells the step to go on from."""
+_README = """\
+This is node {name} of {topology}. Copy the whole folder to {address}, which needs Python 3.11 or later.
+
+    python3 node.pyz          run it here; it prints its estimates as CSV, unless it has `publish`
+    python3 node.pyz start    run it in the background; a live node also after a reboot, where there is systemd
+    python3 node.pyz log
+    python3 node.pyz stop
+
+A live node in the background gives its estimates only through `publish`.
+The first start makes an environment under ~/.local/share/dkfnode, from wheels/ if they fit the machine.
+If none do it needs the internet and python3-venv, or another export with the machine under `deploy.wheels`.
+Where dkfnode is installed already, `dkf-node config.json` runs the node too.
+
+It listens on port {port}, and calls {neighbours}.
+config.json holds its secret key: keep it private. Only folders of the same export work together.
+"""
+
+
+def export_nodes(topology: Topology, out: Path, say: Say) -> None:
+    """Write the folder `out`, which is new or empty. Raises `BadInput`."""
+    places = _places(topology, say)
+    feed = open_feed(topology)
+    plan = make_plan(topology, feed.steps)
+    installer, keys = Installer(plan, say), Keys.new(len(places))
+    wheels = _wheels(topology, installer, say)
+    rations = None if topology.live else packed_rations(feed, len(places), plan.run)
+    try:
+        for node, name in enumerate(topology.names):
+            folder = out / slug(name)
+            folder.mkdir(mode=0o700, parents=True)
+            for relative, file in own_files(plan, node).items():
+                (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(file, folder / relative)
+            _write_config(plan, node, folder, places, keys, rations[node] if rations else None)
+            _write_installer(plan, node, folder, installer)
+            wheels = _share(wheels, folder / "wheels")
+    except OSError as error:
+        raise BadInput(Problem(str(out), f"it cannot be written ({error.strerror})", "name another folder")) from None
+
+
+def _places(topology: Topology, say: Say) -> list[tuple[str, int]]:
+    """Each node's address and port. With no host named anywhere, all are on one machine."""
+    nodes = list(topology.file.nodes.values())
+    addresses = [node.address or bare_name(node.host or "") for node in nodes]
+    if not any(addresses):
+        say("no node has a `host` or an `address`, so the folders are for starting on one machine")
+        addresses = ["127.0.0.1"] * len(nodes)
+    if lacking := [name for name, address in zip(topology.names, addresses, strict=True) if not address]:
+        cause = f"there is no `address` or `host` for {listed(lacking)}"
+        raise BadInput(Problem(topology.where("nodes", lacking[0]), cause, "say where its neighbours reach it"))
+    check_ports(topology, addresses)
+    # No two nodes get the same port, since two addresses may be one machine's.
+    free = (port for port in count(FIRST_PORT) if all(node.port != port for node in nodes))
+    return [(address, node.port or next(free)) for address, node in zip(addresses, nodes, strict=True)]
+
+
+def _wheels(topology: Topology, installer: Installer, say: Say) -> dict[str, Path]:
+    """The wheels of each kind of machine, by their path under wheels/."""
+    asked = topology.file.deploy.wheels
+    wheels: dict[str, Path] = {}
+    own = ["{}-{}.{}".format(platform.machine(), *sys.version_info[:2])] if sys.platform == "linux" else []
+    for kind in dict.fromkeys([*_PI_OS, *own] if asked is None else asked):
+        machine, _, minor = kind.partition("-3.")
+        try:
+            found = installer.wheels(Target(machine, "glibc", _GLIBC, (3, int(minor))))
+        except NoWheels as error:
+            if asked:
+                cure = "correct it or `deploy.requirements`, or put this machine online"
+                raise BadInput(Problem(topology.where("deploy", "wheels"), str(error), cure)) from None
+            say(f"{error}, so such a host needs the internet for its first start")
+        else:
+            wheels |= {f"{kind}/{wheel.name}": wheel for wheel in found}
+    return wheels
+
+
+def _share(wheels: dict[str, Path], folder: Path) -> dict[str, Path]:
+    """Put the wheels in a folder, as hard links where that can be done. Returns where they now are."""
+    for relative, wheel in wheels.items():
+        (folder / relative).parent.mkdir(exist_ok=True)
+        try:
+            os.link(wheel, folder / relative)
+        except OSError:
+            shutil.copyfile(wheel, folder / relative)
+    return {relative: folder / relative for relative in wheels}
+
+
+def _write_config(
+    plan: Plan, node: int, folder: Path, places: list[tuple[str, int]], keys: Keys, rations: bytes | None
+) -> None:
+    addresses, (address, port) = [endpoint(*place) for place in places], places[node]
+    config = wire_up(
+        plan,
+        node,
+        inbox=everywhere(address, port),
+        addresses=addresses,
+        launcher=None,
+        keys=keys,
+        journal="journal",
+        patience_s=None,
+    )
+    journal = config.journal and replace(config.journal, limit_bytes=min(config.journal.limit_bytes, _JOURNAL_BYTES))
+    replace(config, folder=".", journal=journal, rations="readings.bin" if rations else None).write(
+        folder / "config.json"
+    )
+    if rations:
+        (folder / "readings.bin").write_bytes(rations)
+    neighbours = listed(addresses[other].removeprefix("tcp://") for other in config.receivers) or "nobody"
+    facts = {"name": config.name, "topology": plan.topology.path.name, "address": address, "port": port}
+    (folder / "README.txt").write_text(_README.format(**facts, neighbours=neighbours), encoding="utf-8")
+
+
+def _write_installer(plan: Plan, node: int, folder: Path, installer: Installer) -> None:
+    manifest = {
+        "format": FORMAT,
+        "key": node_key(plan.run, plan.configs[node].name),
+        "fingerprint": installer.fingerprint,
+        "own_python": bool(plan.topology.file.deploy.requirements),
+    }
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
+    (folder / "node.pyz").write_bytes(remote_program())
+    (folder / "requirements.txt").write_text("".join(f"{entry}\n" for entry in installer.needed), encoding="utf-8")
+    (folder / "wheels").mkdir(exist_ok=True)
+    (folder / "wheels" / payload.NODE_WHEEL).write_bytes(payload.node_wheel())

@@ -1,0 +1,219 @@
+"""One host, through the system's `ssh`: a connection that stays open, with the agent at its far end."""
+
+import io
+import json
+import os
+import select
+import subprocess
+import threading
+import time
+import zipfile
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from launcher.backends.payload import OLDEST_PYTHON, PROBE, Target
+from launcher.backends.ssh.remote.agent import REPLY
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_OPTIONS = (
+    "BatchMode=yes",  # Prompts of several hosts at once cannot be answered. An unknown host key is thus refused.
+    "ConnectTimeout=10",
+    "ServerAliveInterval=3",
+    "ServerAliveCountMax=4",
+    "RemoteCommand=none",
+    "ForwardAgent=no",
+    "ForwardX11=no",
+)
+# This is all that a host's shell sees, whichever shell it is. Ids, paths and keys go through standard input.
+_BOOTSTRAP = "-I -c 'import sys; exec(sys.stdin.buffer.readline())'"
+_LOADER = """\
+import os, sys
+sys.stdout.flush()
+if sys.version_info >= {oldest}:
+    code = os.memfd_create("dkfnode")
+    os.write(code, {code!r})
+    sys.path.insert(0, "/proc/self/fd/%d" % code)
+    from remote.agent import serve
+    serve()
+"""
+_BY_HAND = """\
+import sys
+if sys.version_info < {oldest}:
+    sys.exit("this Python is older than %d.%d; install a newer one, or Pi OS Bookworm or later" % {oldest})
+from remote.by_hand import main
+main()
+"""
+_CURES = {
+    "IDENTIFICATION HAS CHANGED": "if you have reinstalled it, remove the old key as `ssh {host}` tells you to",
+    "Host key verification failed": "run `ssh {host}` once, and accept its key if the fingerprint is the host's",
+    "Permission denied": "check the user's name, run `ssh-copy-id {host}`, and `ssh-add` a key that has a passphrase",
+    "Could not resolve": "correct `host`, or give its IP address",
+    "Connection refused": "turn SSH on there: `sudo systemctl enable --now ssh`",
+}
+
+
+class HostTrouble(Exception):
+    """A host cannot be reached, or cannot do what was asked."""
+
+    def __init__(self, host: str, cause: str, cure: str) -> None:
+        super().__init__(f"{host}: {cause}; {cure}")
+        self.host, self.cause, self.cure = host, cause, cure
+
+
+class Session:
+    """One `ssh` process, whose output is read by the line."""
+
+    def __init__(self, host: "Host", command: str, *options: str) -> None:
+        self._host, self._unread, self._complaints = host, bytearray(), b""
+        pipe = subprocess.PIPE
+        try:
+            self._process = subprocess.Popen(
+                [*host.ssh(*options), command],
+                bufsize=0,
+                stdin=pipe,
+                stdout=pipe,
+                stderr=pipe,
+                start_new_session=True,  # Ctrl-C is for the launcher, which still needs this to stop the nodes.
+            )
+        except OSError as error:
+            raise HostTrouble(host.name, f"ssh cannot be run ({error.strerror})", "install OpenSSH's client") from None
+
+    @property
+    def open(self) -> bool:
+        """Whether `ssh` is still running."""
+        return self._process.poll() is None
+
+    def ask(self, request: bytes, mark: str, timeout_s: float) -> str:
+        """Send something, and return the next line that has `mark`, from there on."""
+        process, deadline, unsent = self._process, time.monotonic() + timeout_s, memoryview(request)
+        assert process.stdin and process.stdout and process.stderr
+        try:
+            os.set_blocking(process.stdin.fileno(), False)
+            readers = [process.stdout, process.stderr]
+            while (start := self._unread.find(mark.encode())) < 0 or (end := self._unread.find(b"\n", start)) < 0:
+                if time.monotonic() > deadline:
+                    raise HostTrouble(self._host.name, f"it did not answer in {timeout_s:.0f} s", "check its load")
+                readable, writable, _ = select.select(readers, [process.stdin] if unsent else [], [], 0.2)
+                if not (readable or self.open):
+                    raise self._why_it_ended()
+                for stream in readable:
+                    if not (data := stream.read(1 << 20)):
+                        readers.remove(stream)
+                    elif stream is process.stdout:
+                        self._unread += data
+                    else:
+                        self._complaints = (self._complaints + data)[-4096:]
+                if writable:
+                    unsent, deadline = self._write(unsent), time.monotonic() + timeout_s
+        except (OSError, ValueError):
+            raise HostTrouble(self._host.name, "the connection was closed", "try again") from None
+        line, self._unread = self._unread[start:end], self._unread[end + 1 :]
+        return line.decode(errors="replace")
+
+    def close(self) -> None:
+        """End it."""
+        process = self._process
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(2.0)
+        process.kill()
+        process.wait()
+        for stream in filter(None, (process.stdin, process.stdout, process.stderr)):
+            stream.close()
+
+    def _write(self, data: memoryview) -> memoryview:
+        assert self._process.stdin
+        try:
+            return data[self._process.stdin.write(data[: 1 << 16]) or 0 :]
+        except BrokenPipeError:
+            return data[:0]
+
+    def _why_it_ended(self) -> HostTrouble:
+        name, text = self._host.name, self._complaints.decode(errors="replace")
+        last = (
+            (text.strip().splitlines() or ["the connection was closed"])[-1].strip().removeprefix("ssh: ").rstrip(".")
+        )
+        if self._process.returncode == 127:
+            cure = "`sudo apt install python3` there, or name another in `deploy.python`"
+            return HostTrouble(name, f"it has no {self._host.python}", cure)
+        otherwise = "check that it is on, and that `ssh {host}` works"
+        cure = next((cure for sign, cure in _CURES.items() if sign in text), otherwise)
+        return HostTrouble(name, f"ssh failed ({last})", cure.format(host=name))
+
+
+class Host:
+    """Connects when it is first called, and again after a failure. Threads take turns."""
+
+    def __init__(self, name: str, config: str | None, python: str) -> None:
+        self.name, self.python, self._config = name, python, config
+        self.target: Target | None = None
+        """What kind of machine it is, once it has been called."""
+        self._session: Session | None = None
+        self._turn = threading.Lock()
+
+    def ssh(self, *options: str) -> list[str]:
+        """The command that reaches it. The user's settings stand, and those on host keys are never touched."""
+        config = ["-F", self._config] if self._config else []
+        return ["ssh", *config, "-T", *(f"-o{option}" for option in _OPTIONS), *options, "--", self.name]
+
+    def call(self, function: str, *arguments: object, timeout_s: float = 60.0) -> Any:
+        """The value of a function of the package `remote` there. Raises `HostTrouble`."""
+        request = json.dumps([function, arguments]).encode() + b"\n"
+        with self._turn:
+            try:
+                session = self._session if self._session and self._session.open else self._connect()
+                reply = json.loads(session.ask(request, REPLY, timeout_s).removeprefix(REPLY))
+            except BaseException:
+                self.close()  # Or the next call would get this one's reply.
+                raise
+        if "error" in reply:
+            raise HostTrouble(self.name, reply["error"], "mend that there; `dkf-launch doctor` may say more")
+        return reply["value"]
+
+    def close(self) -> None:
+        """Hang up, which also ends a call that another thread is waiting on."""
+        session, self._session = self._session, None
+        if session:
+            session.close()
+
+    def _connect(self) -> Session:
+        self.close()
+        session = self._session = Session(self, f"{self.python} {_BOOTSTRAP}", "-oClearAllForwardings=yes")
+        program = PROBE + _LOADER.format(oldest=OLDEST_PYTHON, code=remote_program())
+        self.target = Target.parse(session.ask(f"exec({program!r})\n".encode(), "dkfnode-target", 60.0))
+        if not self.target or self.target.python < OLDEST_PYTHON:
+            cause = "its Python is older than {}.{} ({})".format(*OLDEST_PYTHON, self.target)
+            raise HostTrouble(self.name, cause, "install Pi OS Bookworm or later, or name a newer in `deploy.python`")
+        return session
+
+
+@cache
+def remote_program() -> bytes:
+    """The package `remote` as a zip, which Python can also run."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in sorted(Path(__file__).with_name("remote").glob("*.py")):
+            archive.writestr(f"remote/{file.name}", file.read_bytes())
+        archive.writestr("__main__.py", _BY_HAND.format(oldest=OLDEST_PYTHON))
+    return data.getvalue()
+
+
+def on_each(items: Iterable[T], work: Callable[[T], R]) -> tuple[dict[T, R], list[HostTrouble]]:
+    """Do some work for each host or node at once. Returns the results, and the troubles of those that have none."""
+    items, results, troubles = list(items), {}, []
+    pool = ThreadPoolExecutor(max(1, len(items)))
+    try:
+        for item, future in [(item, pool.submit(work, item)) for item in items]:
+            try:
+                results[item] = future.result()
+            except HostTrouble as trouble:
+                troubles.append(trouble)
+    finally:
+        pool.shutdown(wait=False)  # After Ctrl-C the work ends as its host is closed.
+    return results, troubles

@@ -1,0 +1,92 @@
+"""The virtual environment that nodes run in. It is named by what it holds, and shared by all runs that need that."""
+
+import fcntl
+import os
+import shutil
+import sys
+from base64 import b64decode
+from pathlib import Path
+
+from .system import insist, run, store, write
+
+_READY = "ready"
+_SPARE = 2
+"""How many environments that no run uses are kept for next time."""
+_PIP_S = 3600.0
+
+
+def python_of(name: str) -> Path:
+    """An environment's Python."""
+    return store() / "envs" / name / "bin" / "python"
+
+
+def is_current(name: str) -> bool:
+    """Whether the environment is there, whole."""
+    ready = python_of(name).parent.parent / _READY
+    if not (ready.exists() and python_of(name).exists()):
+        return False
+    ready.touch()
+    return True
+
+
+def receive(name: str, data: str) -> None:
+    """Keep a wheel for `install_received`."""
+    _inbox().mkdir(parents=True, exist_ok=True)
+    (_inbox() / name).write_bytes(b64decode(data))
+
+
+def install_received(name: str, requirements: list[str]) -> None:
+    """Make an environment from the wheels that have come."""
+    install(name, sorted(_inbox().glob("*.whl")), requirements)
+    discard_received()
+
+
+def discard_received() -> None:
+    """Remove the wheels that have come."""
+    shutil.rmtree(_inbox(), ignore_errors=True)
+
+
+def install(name: str, wheels: list[Path], requirements: list[str]) -> None:
+    """Make an environment from these wheels, and with this host's own pip settings fetch `requirements` too."""
+    folder = python_of(name).parent.parent
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with (store() / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # One machine may go by two names, or serve two launchers.
+        if is_current(name):
+            return
+        _prune()
+        try:
+            _fill(folder, wheels, requirements)
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        run("sync", "-f", folder, timeout_s=120)
+        write(folder / _READY, b"")
+
+
+def _fill(folder: Path, wheels: list[Path], requirements: list[str]) -> None:
+    # Debian's Python can make an environment with no pip even where python3-venv is not installed.
+    pip = next((wheel for wheel in wheels if wheel.name.startswith("pip-")), None)
+    bare = ["--without-pip"] if pip else []
+    insist("`python3 -m venv`", sys.executable, "-m", "venv", "--clear", *bare, folder, timeout_s=300)
+    python = folder / "bin" / "python"
+    command: list[str | Path] = [python, pip / "pip"] if pip else [python, "-m", "pip"]
+    command += ["install", "--quiet", "--no-compile", "--no-input", "--disable-pip-version-check", "--no-user"]
+    own = [wheel for wheel in wheels if wheel != pip]
+    insist("pip", *command, "--no-index", "--no-deps", *own, timeout_s=_PIP_S)
+    if requirements:
+        insist("pip", *command, "--prefer-binary", "--retries=1", "--", *requirements, timeout_s=_PIP_S)
+    # This also compiles what a node imports, which is a small part of what was installed.
+    insist("importing the node", python, "-I", "-c", "import dkfnode.runtime, dkfnode.cli", timeout_s=300)
+
+
+def _prune() -> None:
+    used = {link.resolve() for link in store().glob("runs/*/env")}
+    idle = [ready for ready in store().glob(f"envs/*/{_READY}") if ready.parent.resolve() not in used]
+    for ready in sorted(idle, key=lambda ready: ready.stat().st_mtime)[:-_SPARE]:
+        ready.unlink()
+        shutil.rmtree(ready.parent, ignore_errors=True)
+
+
+def _inbox() -> Path:
+    return store() / f"wheels-{os.getpid()}"

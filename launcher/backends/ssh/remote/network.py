@@ -1,0 +1,109 @@
+"""This host's addresses and ports, and what it can reach."""
+
+import fcntl
+import json
+import os
+import signal
+import socket
+import struct
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from .system import Trouble, processes, send_signal, store
+
+FIRST_PORT = 7600
+"""Ports are given out from here: well below those that the kernel lends, so that a reboot finds them free."""
+_SIOCGIFADDR = 0x8915
+_held: list[socket.socket] = []
+
+
+def addresses() -> dict[str, str]:
+    """The two ends of this SSH connection, and this host's IPv4 address on its main network. Any may be empty."""
+    client, _, server, _ = [*os.environ.get("SSH_CONNECTION", "").split(), "", "", "", ""][:4]
+    return {"client": client.removeprefix("::ffff:"), "server": server.removeprefix("::ffff:"), "main": _main_address()}
+
+
+def is_free(port: int) -> bool:
+    """Whether a node could listen on a port."""
+    with suppress(OSError), socket.create_server(("", port)):
+        return True
+    return False
+
+
+def reserve(count: int, avoid: list[int]) -> list[int]:
+    """Ports for nodes. Each stays bound but not listened on, which keeps other runs off it and lets its node in."""
+    ports: list[int] = []
+    for port in sorted(set(range(FIRST_PORT, FIRST_PORT + 4000)) - {*avoid, *_claimed()}):
+        if len(ports) == count:
+            return ports
+        holder = socket.socket()
+        try:
+            holder.bind(("", port))
+        except OSError:
+            holder.close()
+            continue
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        _held.append(holder)
+        ports.append(port)
+    raise Trouble("it has too few free ports")
+
+
+def listen(port: int) -> None:
+    """Stand in for a node until this connection ends, so that its neighbours' hosts can try to reach it."""
+    both = socket.has_dualstack_ipv6()
+    server = socket.create_server(("", port), family=socket.AF_INET6 if both else socket.AF_INET, dualstack_ipv6=both)
+
+    def turn_away() -> None:
+        while True:
+            server.accept()[0].close()
+
+    threading.Thread(target=turn_away, daemon=True).start()
+
+
+def reach(address: str, port: int, tries: int = 1) -> dict[str, object]:
+    """The seconds that each of some TCP handshakes took, which is a round trip each; or the `error`."""
+    times = []
+    try:
+        with socket.create_connection((address, port), timeout=3) as first:
+            peer = first.getpeername()[:2]  # From here on with no name to look up.
+        for _ in range(tries - 1):
+            time.sleep(0.02)
+            began = time.monotonic()
+            socket.create_connection(peer, timeout=3).close()
+            times.append(time.monotonic() - began)
+    except OSError as error:
+        return {"error": error.strerror or str(error)}
+    return {"times": times}
+
+
+def end_tunnel(mark: str) -> None:
+    """End the session of a tunnel whose launcher went without a word, since it still holds the port."""
+    for pid in [pid for pid, arguments in processes() if mark in arguments]:
+        with suppress(OSError):
+            while pid > 1 and not Path(f"/proc/{pid}/comm").read_text().startswith(("sshd", "dropbear")):
+                pid = int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[1])
+            if pid > 1:
+                send_signal([pid], signal.SIGTERM)
+
+
+def _claimed() -> list[int]:
+    """The ports of other runs, whose nodes may be down and whose tunnels may be closed just now."""
+    ports = []
+    for config in store().glob("runs/*/config.json"):
+        with suppress(OSError, ValueError, KeyError):
+            wiring = json.loads(config.read_bytes())["wiring"]
+            ports += [int(wiring[end].rpartition(":")[2]) for end in ("inbox", "launcher") if wiring[end]]
+    return ports
+
+
+def _main_address() -> str:
+    with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as asker:
+        routes = [line.split() for line in Path("/proc/net/route").read_text().splitlines()[1:]]
+        for interface, *_ in sorted(routes, key=lambda route: (route[1] != "00000000", int(route[6]))):
+            with suppress(OSError):
+                return socket.inet_ntoa(
+                    fcntl.ioctl(asker, _SIOCGIFADDR, struct.pack("256s", interface.encode()))[20:24]
+                )
+    return ""

@@ -1,0 +1,66 @@
+"""What `doctor` asks of a host. Nothing here changes it."""
+
+import getpass
+import grp
+import os
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from .environment import python_of
+from .system import run, store
+
+_FIND = "import importlib, sys; sys.path.insert(0, sys.argv[1]); importlib.import_module(sys.argv[2])"
+_PATH = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
+
+
+def clock() -> float:
+    """The time of day."""
+    return time.time()
+
+
+def user() -> str:
+    """Whom the nodes run as."""
+    return getpass.getuser()
+
+
+def free_megabytes() -> float | None:
+    """The room where environments and journals are kept; None if nothing can be written there."""
+    folder = next(path for path in (store(), *store().parents) if path.exists())
+    return shutil.disk_usage(folder).free / 2**20 if os.access(folder, os.W_OK) else None
+
+
+def import_error(environment: str, folder: str, module: str) -> str | None:
+    """Why a module cannot be imported as a node would, if it cannot."""
+    done = run(python_of(environment), "-I", "-B", "-c", _FIND, Path.home() / folder, module, timeout_s=120)
+    return (done.stdout.strip().splitlines() or [f"status {done.returncode}"])[-1] if done.returncode else None
+
+
+def power_saving() -> dict[str, bool | None]:
+    """For each Wi-Fi interface, whether it saves power; None where there is no `iw` to tell."""
+    states: dict[str, bool | None] = {}
+    for name in sorted(path.parent.name for path in Path("/sys/class/net").glob("*/phy80211")):
+        done = run(shutil.which("iw", path=_PATH) or "iw", "dev", name, "get", "power_save")
+        states[name] = None if done.returncode else done.stdout.split()[-1:] == ["on"]
+    return states
+
+
+def access(folder: str, path: str, write: bool) -> dict[str, object]:
+    """Whether a device or file is there, whether this user may use it, and which group may."""
+    file = Path.home() / folder / Path(path).expanduser()
+    if not os.path.exists(file):  # noqa: PTH110 - Path.exists raises where a folder is closed
+        return {"exists": False, "serial": sorted(map(str, Path("/dev/serial/by-id").glob("*")))}
+    facts, group, needed = file.stat(), None, 0o060 if write else 0o040
+    with suppress(KeyError):
+        if facts.st_gid and facts.st_mode & needed == needed:
+            group = grp.getgrgid(facts.st_gid).gr_name
+    return {"exists": True, "allowed": os.access(file, os.R_OK | (os.W_OK if write else 0)), "group": group}
+
+
+def has_program(environment: str, folder: str, program: str) -> bool:
+    """Whether a `command` source would find its program."""
+    if "/" in program:
+        return os.access(Path.home() / folder / Path(program).expanduser(), os.X_OK)
+    path = os.pathsep.join([os.environ.get("PATH", os.defpath), str(python_of(environment).parent)])
+    return shutil.which(program, path=path) is not None

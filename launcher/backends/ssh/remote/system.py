@@ -1,0 +1,66 @@
+"""The host's files, programs and processes."""
+
+import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+
+class Trouble(Exception):
+    """Something cannot be done on this host. The message says why."""
+
+
+def store() -> Path:
+    """Where environments and runs are kept."""
+    return Path.home() / ".local" / "share" / "dkfnode"
+
+
+def run(*command: str | Path, timeout_s: float = 30.0) -> subprocess.CompletedProcess[str]:
+    """A finished program, with its errors among its output. One that is absent or hangs has status 127."""
+    try:
+        return subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            timeout=timeout_s,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return subprocess.CompletedProcess(command, 127, str(error))
+
+
+def insist(what: str, *command: str | Path, timeout_s: float = 30.0) -> None:
+    """Run a program that must succeed."""
+    done = run(*command, timeout_s=timeout_s)
+    if done.returncode:
+        lines = done.stdout.strip().splitlines() or [f"status {done.returncode}"]
+        errors = [line.removeprefix("ERROR: ") for line in lines if line.startswith("ERROR: ")]
+        raise Trouble(f"{what} failed ({(errors or lines)[-1]})")
+
+
+def write(path: Path, data: bytes, mode: int = 0o600) -> None:
+    """Put a file in place whole, so that it outlasts a power cut."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    fresh = path.with_name(f".{path.name}.{os.getpid()}")
+    with os.fdopen(os.open(fresh, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), "wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    fresh.replace(path)
+
+
+def processes() -> Iterator[tuple[int, list[str]]]:
+    """Every living process, with its arguments."""
+    for entry in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            yield int(entry.name), os.fsdecode((entry / "cmdline").read_bytes()).split("\0")
+
+
+def send_signal(pids: list[int], number: int) -> None:
+    """Signal those of the processes that are still there."""
+    for pid in pids:
+        with suppress(ProcessLookupError, PermissionError):
+            os.kill(pid, number)

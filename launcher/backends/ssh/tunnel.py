@@ -1,0 +1,78 @@
+"""The way from a host's nodes back to the launcher, through SSH.
+
+Nodes call a port of their own host, so nothing in their configs goes stale when the laptop comes back at another
+address, and jump hosts, NAT and the laptop's firewall do not matter.
+"""
+
+import socket
+from contextlib import suppress
+
+from launcher.backends.ssh.host import Host, HostTrouble, Session
+
+LOOPBACK = "127.0.0.1"
+_OPEN = "dkfnode-open"
+
+
+class Tunnel:
+    """From `port` on a host's loopback to `hub_port` on this machine's."""
+
+    def __init__(self, host: Host, port: int, hub_port: int) -> None:
+        self._host, self.port, self._hub_port = host, port, hub_port
+        self._session: Session | None = None
+
+    @property
+    def open(self) -> bool:
+        """Whether it is open, as far as is known."""
+        return bool(self._session and self._session.open)
+
+    def ensure(self) -> bool:
+        """Open it, unless it is open. Returns False if the host will not forward. Raises `HostTrouble`."""
+        if self.open:
+            return True
+        self.close()
+        host, mark = self._host, f"dkfnode-tunnel-{self.port}"
+        host.call("network.end_tunnel", mark)
+        # A shared master connection would keep the port after this process has gone.
+        options = ["-oControlPath=none", "-oExitOnForwardFailure=no"]
+        options += ["-R", f"{LOOPBACK}:{self.port}:{LOOPBACK}:{self._hub_port}"]
+        session = self._session = Session(host, f"sh -c 'echo {_OPEN}; read line' {mark}", *options)
+        try:
+            session.ask(b"", _OPEN, 60.0)
+            if "error" not in host.call("network.reach", LOOPBACK, self.port):
+                return True
+        except HostTrouble:
+            self.close()
+            raise
+        self.close()
+        return False
+
+    def close(self) -> None:
+        """Close it."""
+        session, self._session = self._session, None
+        if session:
+            session.close()
+
+
+def way_back(host: Host, tunnel: Tunnel, given: str | None, port: int) -> tuple[str, int]:
+    """Where a host's nodes reach a launcher that listens on `port`: at the `given` address, or else by the tunnel.
+
+    If the host will not forward, it is where the SSH connection comes from. Raises `HostTrouble`.
+    """
+    if not given and tunnel.ensure():
+        return LOOPBACK, tunnel.port
+    address = given or host.call("network.addresses")["client"]
+    error = host.call("network.reach", address, port).get("error") if given or _is_own(address) else "not this machine"
+    if error and given:
+        cure = "correct `deploy.launcher` and open that port in this machine's firewall, or leave it out to use SSH"
+        raise HostTrouble(host.name, f"it cannot reach the launcher at {address}:{port} ({error})", cure)
+    if error:
+        cause = f"its sshd forwards no ports, and it cannot reach the launcher at {address} ({error})"
+        raise HostTrouble(host.name, cause, "set `AllowTcpForwarding yes` there, or give `deploy.launcher`")
+    return address, port
+
+
+def _is_own(address: str) -> bool:
+    """Whether an address is this machine's, and not that of a jump host or a router."""
+    with suppress(OSError), socket.create_server((address, 0)):
+        return bool(address)
+    return False

@@ -1,0 +1,1 @@
+"""Checks of this machine and of a topology's hosts, each with its cure."""

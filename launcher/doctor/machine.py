@@ -1,0 +1,66 @@
+"""The machine that the launcher runs on."""
+
+import os
+import platform
+import resource
+import shutil
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import zmq
+
+from dkfnode import __version__
+from launcher.backends.ssh.remote.system import run
+from launcher.doctor.finding import Finding, ok
+
+_EXTRAS = {"serial": "serial", "mqtt": "paho", "mcap": "mcap"}
+_FILES = 2200
+"""What a run of a thousand nodes needs."""
+
+
+def machine_findings() -> Iterator[Finding]:
+    """Whether each back end and each extra can be used here."""
+    yield ok("python", f"dkfnode {__version__} on Python {platform.python_version()}, {platform.machine()}")
+    yield ok("imports", f"numpy {np.__version__}, pyzmq {zmq.pyzmq_version()}, libzmq {zmq.zmq_version()}")
+    if zmq.has("curve"):
+        yield ok("encryption", "libzmq has CURVE")
+    else:
+        cure = "pip install --force-reinstall --only-binary=pyzmq pyzmq"
+        yield Finding("fail", "encryption", "libzmq has no CURVE, which all TCP needs", cure)
+    for extra, module in _EXTRAS.items():
+        cure = f"if you need it, install dkfnode with the extra `[{extra}]`"
+        yield ok(extra, "installed") if find_spec(module) else Finding("warn", extra, "not installed", cure)
+    if not find_spec("pip"):
+        yield Finding("warn", "pip", "there is none to fetch wheels for hosts and images", "python -m ensurepip")
+    if not os.access(".", os.W_OK):
+        yield Finding("warn", "folder", f"runs cannot be written in {Path.cwd()}", "work elsewhere, or use --out")
+    yield _open_files()
+    yield _ssh()
+    yield _docker()
+
+
+def _open_files() -> Finding:
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    if hard == resource.RLIM_INFINITY or hard >= _FILES:
+        return ok("open files", "enough for a thousand nodes")
+    return Finding("warn", "open files", f"at most {hard}, or about {hard // 2} nodes", "raise `ulimit -Hn` for more")
+
+
+def _ssh() -> Finding:
+    done = run("ssh", "-V")
+    if done.returncode:
+        return Finding("warn", "ssh", "not installed, so there is no --backend ssh", "install OpenSSH's client")
+    return ok("ssh", done.stdout.strip().partition(",")[0])
+
+
+def _docker() -> Finding:
+    if not shutil.which("docker"):
+        return Finding("warn", "docker", "not installed, so there is no --backend docker or swarm", "install Docker")
+    engine = run("docker", "version", "--format", "{{.Server.Version}}", timeout_s=15)
+    if engine.returncode:
+        return Finding("warn", "docker", "its engine does not answer", "start it, or join the group `docker`")
+    if run("docker", "compose", "version").returncode and run("docker-compose", "version").returncode:
+        return Finding("warn", "docker", "there is no Compose, so no --backend docker", "install Docker Compose")
+    return ok("docker", f"engine {engine.stdout.strip()}, with Compose")

@@ -1,0 +1,56 @@
+"""`export --format nodes`: folders that are carried to the hosts and started by hand."""
+
+import io
+import platform
+import subprocess
+
+import numpy as np
+import pytest
+
+from launcher import load
+from launcher.backends.ssh.export import export_nodes
+from tests.kit import run_in, wait_for
+from tests.launcher.backends.contract import three_nodes
+from tests.launcher.backends.ssh.rig import docker
+
+pytestmark = pytest.mark.xdist_group("ssh")
+WHEELS = {"deploy.wheels": [f"{platform.machine()}-3.11"]}
+
+
+def carry(folder, pi):
+    docker("cp", folder, f"{pi.container}:/home/pi/carried-{folder.name}")
+    pi.sh("chown -R pi carried-*", user="root")
+
+
+def test_nodes_that_are_started_by_hand_with_no_internet_print_the_numbers_of_the_simulator(rig, tmp_path):
+    pis = dict(zip("abc", rig.pis, strict=True))
+    path = three_nodes(tmp_path)
+    export_nodes(
+        load(path, WHEELS | {f"nodes.{n}.address": pi.address for n, pi in pis.items()}), tmp_path / "out", print
+    )
+    nodes = []
+    for name, pi in pis.items():
+        carry(tmp_path / "out" / name, pi)
+        command = ["docker", "exec", "-u", "pi", pi.container, "python3", f"/home/pi/carried-{name}/node.pyz"]
+        nodes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+
+    printed = [np.loadtxt(io.StringIO(node.communicate(timeout=200)[0]), delimiter=",", skiprows=1) for node in nodes]
+
+    assert [node.returncode for node in nodes] == [0, 0, 0]
+    np.testing.assert_allclose(np.stack(printed, axis=1)[..., 1:4], run_in(tmp_path, path).estimates, atol=1e-9)
+
+
+def test_a_live_node_is_started_as_a_unit_that_systemd_finds_sound_and_is_stopped_again(rig, tmp_path):
+    publish = {"type": "file", "path": "out.jsonl"}
+    nodes = {"x": {"address": rig.pi1.address, "publish": publish}, "y": {"address": rig.pi2.address}}
+    export_nodes(load(rig.live_topology(tmp_path, nodes), WHEELS), tmp_path / "out", print)
+    carry(tmp_path / "out" / "x", pi := rig.pi1)
+
+    assert "systemd" in pi.sh("python3 carried-x/node.pyz start")
+    try:
+        assert not pi.sh("XDG_RUNTIME_DIR=/run/user/1000 systemd-analyze --user verify .config/systemd/user/dkf* 2>&1")
+        wait_for(lambda: '"t":21.' in pi.sh("cat carried-x/out.jsonl", check=False), "an estimate")
+        assert "node x" in pi.sh("python3 carried-x/node.pyz log")
+    finally:
+        pi.sh("python3 carried-x/node.pyz stop")
+    assert not pi.leftovers()
