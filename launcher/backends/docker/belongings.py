@@ -102,7 +102,8 @@ class _Gatherer:
             self._own.mounts.append(Mount(path, target, writable))
             return target
         if self._here and writable and path.parent.exists():
-            self._admit(key, path.parent, _WRITE | _ENTER, "name a file in a new folder, which is then made for it")
+            cure = f"name a file in a new folder, which is then made for it, or `chmod g+rwx {path.parent}`"
+            self._admit(key, path.parent, _WRITE | _ENTER, cure)
         elif self._here and not writable:
             if not path.parent.is_dir():
                 raise self._refusal(key, f"there is no folder {path.parent}", "make it, or correct `path`")

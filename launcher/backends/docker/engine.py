@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import shutil
 import subprocess
@@ -117,7 +118,7 @@ class Engine:
         if not names:
             return []
         status, output, errors = self._finish(command, 60.0)
-        if status and not any(words in errors.lower() for words in ("no such", "not found", "invalid reference")):
+        if status and not re.search(rf"no such (object|{kind})|{kind} \S+ not found|invalid reference", errors.lower()):
             raise DockerFailed(command, _reason(status, errors))
         return list(json.loads(output or "[]"))
 

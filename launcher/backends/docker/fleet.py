@@ -88,7 +88,8 @@ class ContainerFleet(Fleet):
         return f"tcp://{self.door.listen}:{self.door.port or '*'}"
 
     def hint(self) -> str:
-        return f"if its log shows no fault, it cannot reach the launcher at {self.handle['called_at']}: {reach.CURE}"
+        address = self.handle.get("called_at", self.door.call)
+        return f"if its log shows no fault, containers do not reach the launcher at {address}: {reach.CURE}"
 
     def states(self) -> list[str]:
         return [sighting.state for sighting in self.look()]

@@ -11,6 +11,7 @@ from typing import Self
 from launcher.backends import payload
 from launcher.backends.base import Say
 from launcher.backends.docker.engine import ANSWER_S, SLOW_S, Engine, architecture_of, blaming, machine_of
+from launcher.backends.docker.project import run_label
 from launcher.design.plan import Plan
 from launcher.problems import BadInput, Problem
 from launcher.shipped import shipped
@@ -101,8 +102,9 @@ class Builder:
     def target(self, machine: str) -> payload.Target:
         """What the base is like on a machine."""
         with blaming(self.place, f"the base image {self.base} cannot run Python", _BASE_CURE):
-            probe = ["--entrypoint=python3", self.base_id, "-c", f"{payload.PROBE}import pip"]
-            found = payload.Target.parse(self.engine.docker("run", "--rm", "--network=none", *probe))
+            options = ["--rm", "--network=none", f"--label={run_label(self.plan.run)}", "--entrypoint=python3"]
+            output = self.engine.docker("run", *options, self.base_id, "-c", f"{payload.PROBE}import pip")
+        found = payload.Target.parse(output)
         if not found or found.python < payload.OLDEST_PYTHON:
             raise BadInput(Problem(self.place, f"the Python of {self.base} is too old ({found})", _BASE_CURE))
         return payload.Target(machine, found.libc, found.libc_version, found.python)

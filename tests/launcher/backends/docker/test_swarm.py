@@ -86,6 +86,7 @@ def test_a_live_stack_comes_from_the_registry_is_restarted_by_swarm_and_is_stopp
         container = docker("ps", "--quiet", f"--filter=name={project}_a.")
         limits = inspect(container)["HostConfig"]
         assert (limits["ReadonlyRootfs"], limits["CapDrop"], limits["Memory"]) == (True, ["ALL"], 200 << 20)
+        assert "ndots:1" in docker("exec", container, "cat", "/etc/resolv.conf")
 
         docker("kill", container)
         wait_for(lambda: "joined the network" in dkf_launch("logs", out).stdout, "a to be back")
