@@ -4,13 +4,24 @@ It is the Kalman filter on all the readings that can have reached a node (Greiff
 Filtering: When to Share Measurements"): central up to the step of which it has everything, then on ever fewer sensors.
 """
 
+from typing import Any
+
 import networkx as nx
 import numpy as np
 
-from dkfnode.arrays import Matrix
+from dkfnode.arrays import Indices, Matrix
 from launcher.design.prediction.pairs import inverse
 from launcher.design.prediction.system import System
 from launcher.topology.graph import Graph
+
+
+def hops_from(sensors: list[int], network: Any) -> Indices:
+    """How far each node is from each of these, along the edges: a row a node."""
+    hops = np.zeros((len(network), len(sensors)), dtype=np.int64)
+    for column, sensor in enumerate(sensors):
+        lengths = nx.single_source_shortest_path_length(network, sensor)
+        hops[list(lengths), column] = list(lengths.values())
+    return hops
 
 
 class Bound:
@@ -18,14 +29,13 @@ class Bound:
 
     def __init__(self, system: System, graph: Graph) -> None:
         self._system = system
-        self.hops = np.zeros((system.N, len(system.C)), dtype=int)
-        """From each component of y to each node."""
-        for sensor, rows in system.rows.items():
-            for node, hops in nx.single_source_shortest_path_length(graph.network, sensor).items():
-                self.hops[node, rows] = hops
+        sizes = np.array([rows.stop - rows.start for rows in system.rows.values()], dtype=int)
+        hops = np.repeat(hops_from(list(system.rows), graph.network), sizes, axis=1)
+        self.furthest = int(hops.max(initial=0))
+        """The most hops from a sensor to a node: with as many rounds the bound is the central error."""
         # Whitened nearest first, a node's rows add up to the information of any nearest few, under the joint R.
-        order = np.argsort(self.hops, axis=1, kind="stable")
-        self._sorted_hops = np.take_along_axis(self.hops, order, axis=1)
+        order = np.argsort(hops, axis=1, kind="stable")
+        self._sorted_hops = np.take_along_axis(hops, order, axis=1)
         if np.count_nonzero(system.R) == len(system.R):
             self._rows = (system.C / np.sqrt(system.R.diagonal())[:, None])[order]
         else:
@@ -37,11 +47,11 @@ class Bound:
         system = self._system
         if system.central is None:
             return None
-        longest = max(0, -(-int(self.hops.max(initial=0)) // rounds) - 1)
+        longest = max(0, -(-self.furthest // rounds) - 1)
         if window is None or window >= longest:
             priors = np.broadcast_to(system.central[0], (system.N, system.n, system.n))
-        elif (alone := system.alone(self._information((longest := window) * rounds + rounds))) is not None:
-            priors = alone[0]
+        elif alone := system.alone(self._information((window + 1) * rounds)):
+            priors, longest = alone[0], window
         else:
             return None
         for age in range(longest, -1, -1):

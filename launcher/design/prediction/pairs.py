@@ -16,7 +16,7 @@ _SETTLED = 1e-7
 """The next leap would be of the order of this squared."""
 _MOST_LEAPS = 60
 _MOST_UNKNOWNS = 4000
-_MOST_STEPS = 20_000
+_MOST_STEPS = 10_000
 
 
 def steady_pairs(mixing: Matrix, evidence: Matrix, A: Matrix, Q: Matrix) -> tuple[Matrix, Matrix] | None:
@@ -29,6 +29,13 @@ def steady_pairs(mixing: Matrix, evidence: Matrix, A: Matrix, Q: Matrix) -> tupl
             return None
         posteriors[:, rows, columns] = inverse(information)
     return A @ posteriors @ A.T + Q, posteriors
+
+
+def settling_seconds(nodes: int, states: int) -> float:
+    """About how long that takes for a group of this many states."""
+    unknowns = nodes * triangle_size(states)
+    leaps = 5e-10 * unknowns**3 + 5e-7 * unknowns**2
+    return 0.005 + (leaps if unknowns <= _MOST_UNKNOWNS else nodes * (0.01 + 1e-6 * states**3))
 
 
 def inverse(matrices: Matrix) -> Matrix:

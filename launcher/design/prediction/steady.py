@@ -8,9 +8,9 @@ import numpy as np
 
 from dkfnode.arrays import Matrix
 
-_DOUBLINGS = 32
+DOUBLINGS = 32
 """An error that outlives four thousand million steps does not die."""
-_FORGOTTEN = 1e-5
+FORGOTTEN = 1e-5
 """Once Φᵏ is this small, what is left of the sum is of the order of its square."""
 _EXPLODED = 1e60
 _UNDERFLOW = 1e-100
@@ -35,6 +35,11 @@ def steady_error(F: Matrix, K: Matrix, A: Matrix, Q: Matrix, R: Matrix) -> Matri
     return errors
 
 
+def solving_seconds(size: int) -> float:
+    """About how long that takes for a group of states, when all nodes together have this many of them."""
+    return 0.002 + 3e-9 * size**3
+
+
 def independent_states(*couplings: Matrix) -> list[list[int]]:
     """The groups of states that none of these matrices joins, such as a model's axes. Each is solved by itself."""
     joined = nx.from_numpy_array(sum(coupling != 0 for coupling in couplings))
@@ -44,9 +49,9 @@ def independent_states(*couplings: Matrix) -> list[list[int]]:
 def steady_covariance(transition: Matrix, noise: Matrix) -> Matrix | None:
     """X = Φ X Φᵀ + B Bᵀ, or None if Φ is unstable. Each pass doubles the steps that are summed."""
     factor, X = noise, None
-    for _ in range(_DOUBLINGS):
+    for _ in range(DOUBLINGS):
         size = float(np.linalg.norm(transition))
-        if size < _FORGOTTEN:
+        if size < FORGOTTEN:
             return factor @ factor.T if X is None else X
         if not size < _EXPLODED:
             break

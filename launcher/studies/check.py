@@ -1,0 +1,140 @@
+"""`check`: all that can be said of a topology without starting it."""
+
+from dataclasses import replace
+from itertools import repeat
+
+import numpy as np
+
+from dkfnode.arrays import Spec
+from launcher.design.mixing import Mixing
+from launcher.design.plan import make_plan
+from launcher.design.prediction.case import Case, Network, Steady
+from launcher.design.prediction.predict import (
+    Prediction,
+    caveats,
+    central_mse,
+    fewest_stable_rounds,
+    is_within_reach,
+    nees,
+    overconfident,
+    predict,
+    traces,
+)
+from launcher.design.prediction.quick import instability_warning
+from launcher.feeds.opening import open_feed
+from launcher.problems import Problem, listed
+from launcher.studies.weak_points import weak_points
+from launcher.topology.topology import Topology
+
+FORMAT = 1
+
+
+def check(topology: Topology) -> Spec:
+    """The findings as plain data, with None for what is not known. Raises `BadInput` where a run would."""
+    feed = open_feed(topology)
+    plan, network = make_plan(topology, feed.steps), Network(topology)
+    case = Case(network, topology.file.filter, plan.design)
+    prediction, fewest, central = predict(case), fewest_stable_rounds(case), central_mse(network)
+    nodes = _nodes(case, prediction.steady, central)
+    warnings = topology.warnings + feed.warnings + plan.warnings + _warnings(case, prediction, fewest, nodes)
+    return {
+        "format": FORMAT,
+        "name": topology.path.stem,
+        "filter": case.section.type,
+        "rounds": plan.design.rounds,
+        "stable": prediction.stable,
+        "min_stable_rounds": fewest,
+        "linearised": not topology.linear,
+        "central_mse": central,
+        **{key: _mean(nodes, key) for key in ("predicted_mse", "mse_ratio", "bound_mse", "claimed_mse", "nees")},
+        **_traffic(case),
+        **_graph(case),
+        "nodes": nodes,
+        "files": [account.as_json() for account in feed.accounts],
+        "accounts": [str(account) for account in feed.accounts],
+        "notes": _notes(topology, prediction),
+        "warnings": [str(warning) for warning in warnings],
+    }
+
+
+def _nodes(case: Case, steady: Steady | None, central: float | None) -> dict[str, Spec]:
+    bound = case.network.bound.errors(case.design.rounds) if central and case.design.rounds else None
+    if not case.design.rounds and steady:  # With no messages nothing beats a node's own Kalman filter.
+        bound = steady.errors
+    columns = {
+        "predicted_mse": steady and traces(steady.errors),
+        "mse_ratio": traces(steady.errors) / central if steady and central else None,
+        "bound_mse": None if bound is None else traces(bound),
+        "claimed_mse": steady and traces(steady.claimed),
+        "nees": steady and nees(steady),
+    }
+    nodes: dict[str, Spec] = {name: {} for name in case.network.topology.names}
+    for i, (node, flag) in enumerate(
+        zip(nodes.values(), overconfident(steady) if steady else repeat(None), strict=False)
+    ):
+        node |= {key: _number(None if column is None else column[i]) for key, column in columns.items()}
+        node["overconfident"] = flag
+    return nodes
+
+
+def _number(value: float | None) -> float | None:
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
+def _mean(nodes: dict[str, Spec], key: str) -> float | None:
+    values = [node[key] for node in nodes.values()]
+    return None if None in values else _number(sum(values) / len(values))
+
+
+def _traffic(case: Case) -> Spec:
+    topology, design = case.network.topology, case.design
+    links = [(i, j) for i, receivers in enumerate(topology.graph.receivers) for j in receivers]
+    if design.floats is None:
+        return dict.fromkeys(("bytes_per_step", "busiest_link", "network_bytes_per_step"))
+    floats = design.floats if isinstance(design.floats, dict) else dict.fromkeys(links, design.floats)
+    sizes = {link: replace(design, floats=floats[link]).bytes_per_step or 0 for link in links}
+    busiest = max(sizes, key=sizes.__getitem__) if any(sizes.values()) else None
+    return {
+        "bytes_per_step": max(sizes.values(), default=0),
+        "busiest_link": busiest and [topology.names[end] for end in busiest],
+        "network_bytes_per_step": sum(sizes.values()),
+    }
+
+
+def _graph(case: Case) -> Spec:
+    topology = case.network.topology
+    if not is_within_reach(topology):
+        return dict.fromkeys(("diameter", "spectral_gap", "weak_nodes", "weak_links"))
+    nodes, links = weak_points(topology)
+    gap = max(0.0, 1 - Mixing(case.design.weights).modulus)
+    return {"diameter": topology.graph.diameter, "spectral_gap": gap, "weak_nodes": nodes, "weak_links": links}
+
+
+def _notes(topology: Topology, prediction: Prediction) -> list[str]:
+    notes = []
+    if prediction.stable is not False and prediction.steady is None:
+        advice = "; measure it with `dkf-launch run --backend sim`" * prediction.too_large
+        notes.append(f"the error is not predicted: {prediction.why}{advice}")
+    if not is_within_reach(topology):
+        return [*notes, "on a network this large the graph's figures and the bound are left out too"]
+    return notes + caveats(topology)
+
+
+def _warnings(case: Case, prediction: Prediction, fewest: int | None, nodes: dict[str, Spec]) -> list[Problem]:
+    topology = case.network.topology
+    if prediction.stable is False:
+        cure = "more rounds do not mend that; `dkf-launch advise` lists the designs that are stable"
+        if fewest:
+            cure = f"set `rounds: {fewest}`, the fewest that are stable, or ask `dkf-launch advise`"
+        return [instability_warning(topology, prediction, cure)]
+    sure = [name for name, node in nodes.items() if node["overconfident"]]
+    if not sure:
+        return []
+    excess = {
+        name: max(nodes[name]["nees"], nodes[name]["predicted_mse"] / nodes[name]["claimed_mse"]) for name in sure
+    }
+    worst = max(sure, key=excess.__getitem__)
+    who = "every node" if len(sure) == len(nodes) else listed(sure, 6)
+    cause = f"{who} will be overconfident: the error of {worst} is {excess[worst]:.3g} times what it claims"
+    honest = "sdkf" if topology.joint_R is not None else "sdkf, ci, or hcmci with `omega: sensors`"
+    return [Problem(topology.where("filter"), cause, f"if the covariance matters, use {honest}")]

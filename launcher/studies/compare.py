@@ -1,0 +1,142 @@
+"""`compare`: several designs, measured on the same readings."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from statistics import fmean, stdev
+
+from dkfnode.arrays import Spec
+from launcher.design.observability import observability_warnings
+from launcher.design.plan import make_plan
+from launcher.design.prediction.quick import quick_prediction
+from launcher.problems import BadInput, Problem, listed
+from launcher.studies.trials import cores
+from launcher.studies.variations import Variant, changes_readings, is_belief, parse_vary, variants
+
+FORMAT = 1
+COLUMNS = (
+    *("status", "runs", "diverged_runs", "mse", "mse_low", "mse_high", "central_mse", "mse_ratio", "position_rmse"),
+    *("nees", "nis", "disagreement", "bytes_per_step", "network_bytes_per_step", "predicted_mse", "stable", "note"),
+)
+_DIVERGED = 1e6
+"""An error that is this many times the central filter's, and has no steady value, has diverged."""
+_NODE_STEP_S, _MESSAGE_S = 1e-4, 1e-5
+_LONGEST_S = 24 * 3600
+_MOST_RUNS = 200_000
+_PREDICTION_S = 5.0
+
+
+class Comparison:
+    """The designs and their runs. Making it raises `BadInput` at once if it cannot be done."""
+
+    def __init__(self, path: Path, settings: tuple[str, ...], vary: tuple[str, ...], runs: int) -> None:
+        self._name, self._varied, self._asked = path.stem, parse_vary(vary), runs
+        self.variants = variants(path, settings, self._varied)
+        self.runs = [0 if not variant.design else runs if _is_random(variant) else 1 for variant in self.variants]
+        self.seconds = sum(count * _seconds(v) for v, count in zip(self.variants, self.runs, strict=True)) / cores()
+        """About how long they take."""
+        if self.seconds > _LONGEST_S or sum(self.runs) > _MOST_RUNS:
+            cause = f"these {sum(self.runs):,} runs would take about {self.seconds / 3600:,.1f} hours"
+            raise BadInput(Problem("--runs", cause, "use fewer runs, designs, steps or rounds"))
+        self._plans = {
+            i: make_plan(v.topology, v.feed.steps, v.design)
+            for i, v in enumerate(self.variants)
+            if v.topology and v.feed and v.design
+        }
+
+    def preamble(self) -> tuple[list[str], list[str]]:
+        """How the recordings were read, and the warnings, each once."""
+        feeds = [variant.feed for variant in self.variants if variant.feed]
+        warnings = [warning for feed in feeds for warning in feed.warnings]
+        warnings += [warning for plan in self._plans.values() for warning in plan.warnings]
+        warnings += observability_warnings(next(iter(self._plans.values())).topology)
+        accounts = [str(account) for feed in feeds for account in feed.accounts]
+        return list(dict.fromkeys(accounts)), list(dict.fromkeys(f"{w.cause}; {w.cure}" for w in warnings))
+
+    def findings(self, outcomes: Iterable[tuple[int, int, Spec]]) -> Spec:
+        """A row a design, as plain data, from all the runs' scores."""
+        by_variant: list[list[Spec]] = [[] for _ in self.variants]
+        for index, _, scores in sorted(outcomes, key=lambda outcome: outcome[:2]):
+            by_variant[index].append(scores)
+        rows, notes = [], self._notes()
+        for i, (variant, runs) in enumerate(zip(self.variants, by_variant, strict=True)):
+            row: Spec = {key: variant.values.get(key) for key in self._varied} | dict.fromkeys(COLUMNS)
+            row |= {"status": "refused", "runs": 0, "note": variant.refusal}
+            if (plan := self._plans.get(i)) and variant.feed:
+                prediction = quick_prediction(plan, variant.feed.true_states, _PREDICTION_S)[0]
+                notes += prediction.get("prediction_notes", [])
+                row |= {key: prediction.get(key) for key in ("predicted_mse", "stable")}
+                row |= _measured(runs, row["predicted_mse"] or 0.0)
+                if plan.design.bytes_per_step is not None:
+                    row["bytes_per_step"] = plan.design.bytes_per_step
+            rows.append(row)
+        notes = list(dict.fromkeys(notes))
+        return {"format": FORMAT, "name": self._name, "varied": list(self._varied), "rows": rows, "notes": notes}
+
+    def _notes(self) -> list[str]:
+        first = next(variant for variant in self.variants if variant.design)
+        assert first.topology and first.feed
+        drawn = first.topology.file.measurements.type == "synthetic"
+        beliefs, worlds = (listed(key for key in self._varied if test(key)) for test in (is_belief, changes_readings))
+        notes = {
+            "nothing is left to chance on this recording, so each design ran once": self._asked > max(self.runs),
+            "the interval of a single run is from ten stretches of it": 1 in self.runs and first.feed.true_states,
+            "with no truth there is no error: tune for a nis near 1, at which the central filter's innovations are "
+            "as large as it expects": not first.feed.true_states,
+            f"the readings are drawn as the file says, and {beliefs} changes only what the filters assume; "
+            "the prediction takes that to be true": drawn and beliefs,
+            f"designs share their readings only where they agree on {worlds}": worlds,
+        }
+        return [note for note, holds in notes.items() if holds]
+
+
+def _is_random(variant: Variant) -> bool:
+    """Whether another seed gives another run."""
+    assert variant.topology
+    by_chance = any(
+        0 < fault.probability < 1 or fault.jitter or fault.type == "outlier" for fault in variant.topology.faults
+    )
+    return by_chance or variant.topology.file.measurements.type == "synthetic"
+
+
+def _seconds(variant: Variant) -> float:
+    if not (variant.topology and variant.design and variant.feed):
+        return 0.0
+    graph = variant.topology.graph
+    messages = variant.design.rounds * (len(graph) + sum(map(len, graph.receivers)))
+    return (variant.feed.steps or 0) * ((len(graph) + 1) * _NODE_STEP_S + messages * _MESSAGE_S)
+
+
+def _measured(runs: list[Spec], predicted: float) -> Spec:
+    """The scores over all runs. If any diverged there are none, since those of the rest would flatter the design."""
+    failures = [failure for run in runs if (failure := _failure(run, predicted))]
+    row: Spec = {"runs": len(runs), "diverged_runs": len(failures), "note": next(iter(failures), "")}
+    if failures:
+        return row | {"status": "diverged"}
+    for key in ("mse", "central_mse", "nees", "nis", "bytes_per_step", "network_bytes_per_step"):
+        row[key] = _mean([run.get(key) for run in runs])
+    for key in ("position_rmse", "disagreement"):
+        squared = _mean([run.get(key) and run[key] ** 2 for run in runs])
+        row[key] = squared and math.sqrt(squared)
+    samples = [run["mse"] for run in runs if "mse" in run] if len(runs) > 1 else runs[0]["batches"]
+    if row["mse"] and len(samples) > 1:
+        from scipy.special import stdtrit
+
+        margin = float(stdtrit(len(samples) - 1, 0.975)) * stdev(samples) / math.sqrt(len(samples))
+        row |= {"mse_low": max(0.0, row["mse"] - margin), "mse_high": row["mse"] + margin}
+    return row | {"status": "ok", "mse_ratio": row["mse"] / row["central_mse"] if row["central_mse"] else None}
+
+
+def _failure(run: Spec, predicted: float) -> str:
+    if run["failure"]:
+        return str(run["failure"]).splitlines()[0]
+    if run.get("mse", 0) is None or run.get("disagreement", 0) is None:
+        return "the error overflowed"
+    if run.get("central_mse") and run.get("mse", 0) > _DIVERGED * max(run["central_mse"], predicted):
+        return f"the error grew to {run['mse'] / run['central_mse']:.2g} times the central filter's"
+    return ""
+
+
+def _mean(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if len(known) == len(values) else None

@@ -1,0 +1,132 @@
+"""What `advise` tries: each filter that suits the file, with each choice of options and weights."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from dkfnode.arrays import Matrix, Spec
+from launcher.design.prediction.case import Case, Network, Unknown
+from launcher.design.prediction.predict import expected_seconds
+from launcher.design.prediction.table import PREDICTORS
+from launcher.design.table import RECIPES, design_filter
+from launcher.design.weights import RULES, check_weights, default_rule, weight_matrix
+from launcher.problems import BadInput
+from launcher.topology.schema.base import Wrong
+from launcher.topology.schema.filter import FilterSection
+from launcher.topology.topology import Topology
+
+_CHOICES: dict[str, tuple[str | None, ...]] = {"omega": ("sensors", "nodes"), "acceleration": (None, "chebyshev")}
+_KEPT = ("poles",)
+"""Options that are not searched: the file's value is used."""
+_ROUND_S = 0.001
+"""What a round is taken to need in real time, beside any delay that the file gives."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """Designs that differ only in their rounds."""
+
+    keys: Spec
+    """The `filter` section, but for `rounds`."""
+    first: Case
+    """The design with one round, from which the others' bytes and cost follow."""
+    bytes_per_round: int
+    """What each further round adds; 0 if the filter takes no more."""
+
+    def bytes(self, rounds: int) -> int:
+        """A step, on the busiest link."""
+        return (self.first.design.bytes_per_step or 0) + (rounds - 1) * self.bytes_per_round
+
+    def seconds(self, rounds: int) -> float:
+        """About how long one prediction takes."""
+        return expected_seconds(self.first._replace(design=replace(self.first.design, rounds=rounds)))
+
+    def section(self, rounds: int) -> Spec:
+        """Ready for the file."""
+        return {"type": self.keys["type"], "rounds": rounds} | self.keys
+
+
+def fit(network: Network, keys: Spec) -> Case:
+    """The design with this `filter` section. Raises `BadInput` if it does not suit."""
+    topology = _with_filter(network.topology, keys)
+    return Case(network, topology.file.filter, design_filter(topology))
+
+
+def families(network: Network) -> tuple[list[Family], list[Spec]]:
+    """Those that suit, and for each of the others its `filter` and the `reason`."""
+    found, left_out = [], []
+    for keys in _variants(network.topology):
+        try:
+            first, second = _probe(network, keys)
+        except Unknown as reason:
+            left_out.append({"filter": keys, "reason": str(reason)})
+            continue
+        step = (second.design.bytes_per_step or 0) - (first.design.bytes_per_step or 0)
+        found += [Family(keys | weights, first, step) for weights in _weightings(network.topology, keys)]
+    return found, left_out
+
+
+def most_rounds(topology: Topology) -> int | None:
+    """How many rounds fit into a step in real time; None in lockstep."""
+    if not topology.realtime:
+        return None
+    delays: dict[tuple[int, ...], float] = {}
+    for fault in topology.faults:
+        for link in fault.links if fault.type == "delay" else ():
+            delays[tuple(link)] = delays.get(tuple(link), 0.0) + fault.seconds + fault.jitter
+    timing = topology.file.timing
+    return math.floor(timing.budget * topology.model.dt / timing.speed / (_ROUND_S + max(delays.values(), default=0)))
+
+
+def _with_filter(topology: Topology, keys: Spec) -> Topology:
+    return topology.with_sections(filter=FilterSection.model_construct(**keys))
+
+
+def _variants(topology: Topology) -> Iterator[Spec]:
+    own = topology.file.filter
+    for name in PREDICTORS:
+        options = RECIPES[name].options
+        kept = {key: getattr(own, key) for key in _KEPT if key in options}
+        if None in kept.values():  # Without them it is another filter of the list.
+            continue
+        choices = {key: values for key, values in _CHOICES.items() if key in options}
+        for values in product(*choices.values()):
+            yield {"type": name} | kept | {key: value for key, value in zip(choices, values, strict=True) if value}
+
+
+def _probe(network: Network, keys: Spec) -> tuple[Case, Case]:
+    """The designs with one round and with two. Raises `Unknown` with the reason to leave the filter out."""
+    recipe, topology = RECIPES[keys["type"]], _with_filter(network.topology, keys)
+    if objection := recipe.objection(topology):
+        raise Unknown(f"it {objection}")
+    if asked := recipe.shortfall(topology):
+        raise Unknown(f"it cannot take {asked}")
+    try:
+        first = fit(network, keys | {"rounds": 1})
+        PREDICTORS[keys["type"]].instability(first)
+        return first, fit(network, keys | {"rounds": 2})
+    except BadInput as error:
+        raise Unknown(error.problems[0].cause) from None
+
+
+def _weightings(topology: Topology, keys: Spec) -> list[Spec]:
+    """The weights that the filter takes on this graph, the file's own among them; of equal ones, the first."""
+    if not PREDICTORS[keys["type"]].weighted:
+        return [{}]
+    own, graph = topology.file.filter, topology.graph
+    given = {key: value for key in ("weights", "delta") if (value := getattr(own, key)) is not None}
+    distinct: list[tuple[Spec, Matrix]] = []
+    for weights in [{"weights": rule} for rule in (default_rule(graph), *RULES)] + [given]:
+        section = FilterSection.model_construct(**keys, **weights)
+        try:
+            check_weights(section, graph)
+            W = weight_matrix(section, graph)
+        except Wrong:
+            continue
+        # `optimal` weights are found by the design, for each number of rounds.
+        if not any(weights == other or (section.weights != "optimal" and np.allclose(W, V)) for other, V in distinct):
+            distinct.append((weights, W))
+    return [weights for weights, _ in distinct]

@@ -1,0 +1,73 @@
+"""What `check` prints."""
+
+import click
+
+from dkfnode.arrays import Spec
+from launcher.problems import listed
+from launcher.views.studies_text import figure, print_remarks, print_table, rounds_of, whole
+
+_COLUMNS = {
+    "predicted_mse": "error",
+    "mse_ratio": "× central",
+    "bound_mse": "bound",
+    "claimed_mse": "claimed",
+    "nees": "nees",
+}
+
+
+def print_check(found: Spec) -> None:
+    """The verdict, each node's error, the traffic, and the graph."""
+    for account in found["accounts"]:
+        click.echo(account)
+    verdict = {True: "is stable", False: "is unstable", None: "may or may not be stable"}[found["stable"]]
+    click.echo(f"{found['name']}: {found['filter']} with {rounds_of(found['rounds'])} {verdict}.")
+    if found["min_stable_rounds"]:
+        click.echo(f"The fewest at which it is stable: {rounds_of(found['min_stable_rounds'])}.")
+    _print_errors(found)
+    click.echo(_traffic(found))
+    if found["diameter"] is not None:
+        size, gap = len(found["nodes"]), figure(found["spectral_gap"])
+        click.echo(f"Graph: {size:,} nodes, diameter {found['diameter']}, spectral gap {gap}.")
+        for line in _weak_points(found):
+            click.echo(line)
+    print_remarks(found["notes"])
+
+
+def _print_errors(found: Spec) -> None:
+    columns = {key: title for key, title in _COLUMNS.items() if found[key] is not None}
+    if not columns:
+        if found["central_mse"]:
+            click.echo(f"The central filter's steady mean squared error: {figure(found['central_mse'])}.")
+        return
+    rows = [
+        [name, *(figure(node[key]) for key in columns), "overconfident" * bool(node.get("overconfident"))]
+        for name, node in (*found["nodes"].items(), ("all nodes", found))
+    ]
+    click.echo("\nSteady mean squared error. No filter with as many rounds can beat the bound.")
+    print_table(["node"], [*columns.values(), ""], [*rows, ["central", figure(found["central_mse"])]])
+
+
+def _traffic(found: Spec) -> str:
+    if found["bytes_per_step"] is None:
+        return "Traffic: not known, since the filter's class states no `size`."
+    if not found["busiest_link"]:
+        return "Traffic: none."
+    return (
+        f"Traffic: {whole(found['bytes_per_step'])} bytes a step on the busiest link "
+        f"({' to '.join(found['busiest_link'])}), {whole(found['network_bytes_per_step'])} on all links together."
+    )
+
+
+def _weak_points(found: Spec) -> list[str]:
+    """A line for all the nodes, or links, whose loss has the same effect."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for point in found["weak_nodes"] + found["weak_links"]:
+        where = " in a part of it" if point["splits"] else ""
+        effects = ["splits the network"] * point["splits"]
+        effects += [f"leaves {listed(point['unobserved'])} unobserved{where}"] * bool(point["unobserved"])
+        kind, name = ("node", point["node"]) if "node" in point else ("link", "–".join(point["link"]))
+        groups.setdefault((kind, " and ".join(effects)), []).append(name)
+    return [
+        f"Losing {f'the {kind}' if len(names) == 1 else f'any of the {kind}s'} {listed(names, 30)} {effect}."
+        for (kind, effect), names in groups.items()
+    ] or ["No one node or link splits the network or leaves a state unobserved when it is lost."]

@@ -1,0 +1,92 @@
+"""What `advise` and `compare` print."""
+
+import json
+
+import click
+
+from dkfnode.arrays import Spec
+from launcher.views.studies_text import design_label, figure, options_of, print_remarks, print_table, row_label, whole
+
+_SCORES = {"mse_ratio": "× central", "position_rmse": "position rmse", "nees": "nees"}
+
+
+def print_advice(advice: Spec) -> None:
+    """The designs that nothing beats, what was left out, and with a limit the best one as lines to paste."""
+    options, own = advice["options"], advice["current"]
+    limit = _limit(advice)
+    if advice["front"]:
+        click.echo(f"{advice['name']}: the designs that nothing beats on both error and bytes.")
+        rows = [_option_row(option, "best" * (bool(limit) and options[:1] == [option])) for option in advice["front"]]
+        rows += [_option_row(own, "the file's own"), ["central", "", "", "", figure(advice["central_mse"])]]
+        print_table(["filter", "options"], ["rounds", "bytes a step", "error", "× central", "nees", ""], rows)
+    reasons: dict[str, list[str]] = {}
+    for entry in advice["left_out"]:
+        reasons.setdefault(entry["reason"], []).append(design_label(entry["filter"]).replace(", ", " with "))
+    for reason, labels in reasons.items():
+        click.echo(f"Left out {', '.join(labels)}: {reason}.")
+    print_remarks(advice["notes"])
+    if limit and options:
+        click.echo(f"\nThe best design {limit}, to paste in place of the file's `filter`:\n\nfilter:")
+        for key, value in options[0]["filter"].items():
+            click.echo(f"  {key}: {value if isinstance(value, str) else json.dumps(value)}")
+        click.echo()
+
+
+def shortfall(advice: Spec) -> str:
+    """Why there is no option, and what comes nearest."""
+    if not advice["front"]:
+        return "no design is stable here; see what was left out, and why"
+    nearest = advice["front"][0 if advice["max_bytes"] is not None else -1]
+    return (
+        f"there is no stable design {_limit(advice)}; the nearest is {design_label(nearest['filter'])}, "
+        f"with {whole(nearest['bytes_per_step'])} bytes and {figure(nearest['mse_ratio'])} times the central error"
+    )
+
+
+def print_comparison(findings: Spec) -> None:
+    """A row a design."""
+    rows, varied = findings["rows"], findings["varied"]
+    scored = any(row["mse"] is not None for row in rows)
+    scores = {key: title for key, title in _SCORES.items() if any(row[key] is not None for row in rows)}
+    if len({row["nis"] for row in rows} - {None}) > 1 or not scored:
+        scores["nis"] = "nis"
+    if not scored:
+        scores["disagreement"] = "disagreement"
+    cells = [
+        [
+            *(row[key] or "" for key in varied),
+            figure(row["mse"]) if row["status"] == "ok" else row["status"],
+            "" if row["mse_low"] is None else f"± {row['mse_high'] - row['mse']:.2g}",
+            "unstable" if row["stable"] is False else figure(row["predicted_mse"]),
+            *(figure(row[key]) for key in scores),
+            whole(row["bytes_per_step"]),
+        ]
+        for row in rows
+    ]
+    titles = [key.removeprefix("filter.") for key in varied]
+    print_table(titles, ["mse", "95%", "predicted", *scores.values(), "bytes a step"], cells)
+    for row in rows:
+        if row["status"] != "ok":
+            how_often = f" in {row['diverged_runs']} of {row['runs']} runs" if row["runs"] else ""
+            click.echo(f"{row_label(row, varied)} {row['status']}{how_often}: {row['note']}")
+    print_remarks(findings["notes"])
+
+
+def _limit(advice: Spec) -> str:
+    if advice["max_bytes"] is not None:
+        return f"within {whole(advice['max_bytes'])} bytes a step"
+    return "" if advice["max_ratio"] is None else f"within {advice['max_ratio']:g} times the central error"
+
+
+def _option_row(option: Spec, mark: str) -> list[str]:
+    section = option["filter"]
+    return [
+        section["type"],
+        options_of(section),
+        whole(section["rounds"]),
+        whole(option["bytes_per_step"]),
+        "unstable" if option["stable"] is False else figure(option["predicted_mse"]),
+        figure(option["mse_ratio"]),
+        figure(option["nees"]),
+        ", ".join(word for word in (mark, "overconfident" * bool(option["overconfident"])) if word),
+    ]
