@@ -5,7 +5,6 @@ from collections.abc import Collection
 import numpy as np
 
 from dkfnode.arrays import Spec
-from dkfnode.plugins import PluginError
 from launcher.design.plan import Plan
 from launcher.design.prediction.case import Case, Network
 from launcher.design.prediction.predict import Prediction, caveats, predict
@@ -18,7 +17,7 @@ def quick_prediction(plan: Plan, scored: Collection[str] = (), seconds: float = 
     topology = plan.topology
     try:
         prediction = predict(Case(Network(topology), topology.file.filter, plan.design), seconds)
-    except (ArithmeticError, MemoryError, PluginError, ValueError) as error:
+    except Exception as error:  # The run is what was asked for; the note says what went wrong.
         prediction = Prediction(None, why=f"computing it failed ({error})")
     kept: Spec = {} if prediction.stable is None else {"stable": prediction.stable}
     if prediction.stable is False:

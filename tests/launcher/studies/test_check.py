@@ -40,7 +40,7 @@ def test_the_table_of_the_stability_paper_comes_back(tmp_path, section, errors):
     for (bump, rounds), error in zip([(0, 1), (0, 10), (0, 1000), (0.1, 10), (0.1, 1000)], errors, strict=True):
         found = check(load(chain(tmp_path, bump=bump), {"filter": section | {"rounds": rounds}}))
         assert found["stable"] is (error is not None)
-        assert found["predicted_mse"] == pytest.approx(error, rel=5e-4)
+        assert found["predicted_mse"] == (error and pytest.approx(error, rel=5e-4))
         assert found["central_mse"] == pytest.approx(0.02909 if bump else 0.02116, rel=5e-4)
         assert found["min_stable_rounds"] == (1 if section["type"] != "dkf" else 120 if bump else 15)
 
@@ -49,7 +49,7 @@ def test_the_table_of_the_stability_paper_comes_back(tmp_path, section, errors):
 def test_the_ratios_on_that_chain_come_back(tmp_path, section, ratios):
     for rounds, ratio in ratios.items():
         found = check(load(chain(tmp_path), {"filter": section | {"rounds": rounds}}))
-        assert found["mse_ratio"] == pytest.approx(ratio, rel=5e-4)
+        assert found["mse_ratio"] == (ratio and pytest.approx(ratio, rel=5e-4))
 
 
 def test_an_unstable_design_exits_1_with_json_alone_on_stdout(tmp_path):

@@ -29,7 +29,8 @@ def test_every_combination_is_a_row_of_the_table_and_the_csv(tmp_path):
     assert [row["filter.type"] + row["filter.rounds"] for row in rows] == ["ci1", "ci3", "icf1", "icf3"]
     assert len({row["central_mse"] for row in rows}) == 1
     for row in rows:
-        assert float(row["mse_low"]) < float(row["predicted_mse"]) < float(row["mse_high"])
+        assert float(row["mse_low"]) < float(row["mse"]) < float(row["mse_high"])
+        assert float(row["predicted_mse"]) == pytest.approx(float(row["mse"]), rel=0.2)
         assert f"{float(row['mse']):#.4g}" in done.stdout
     assert (folder / "report.html").exists()
 

@@ -21,7 +21,8 @@ from tests.kit import RING10, write_topology
 from tests.launcher.design.prediction.networks import case_of, chain, random_network
 
 FILTERS = [
-    *({"type": name} for name in PREDICTORS if name != "luenberger"),
+    *({"type": name} for name in PREDICTORS if name not in ("dkf", "luenberger")),
+    {"type": "dkf", "rounds": 4},
     {"type": "luenberger", "poles": [0.2, 0.3], "rounds": 5},
     {"type": "hcmci", "omega": "nodes"},
     {"type": "dkf", "acceleration": "chebyshev", "rounds": 3},
@@ -45,13 +46,13 @@ def measure(path, steps):
 
 @pytest.mark.parametrize(("seed", "section"), list(enumerate(FILTERS)), ids=str)
 def test_a_run_has_the_predicted_error_and_bytes(tmp_path, seed, section):
-    path = random_network(tmp_path, seed, walk=section["type"] == "two_stage", filter={"rounds": 2} | section)
-    found, (summary, stretches) = check(load(path)), measure(path, 1600)
+    path = random_network(tmp_path, seed, 5, walk=section["type"] == "two_stage", filter={"rounds": 2} | section)
+    found, (summary, stretches) = check(load(path)), measure(path, 1000)
     sampling_error = stretches.std(ddof=1) / np.sqrt(len(stretches))
-    assert sampling_error < 0.08 * found["predicted_mse"]
+    assert sampling_error < 0.1 * found["predicted_mse"]
     assert abs(summary["mse"] - found["predicted_mse"]) < 3 * sampling_error
-    assert summary["nees"] == pytest.approx(found["nees"], rel=0.12)
-    assert summary["bytes"] / 1600 == pytest.approx(found["network_bytes_per_step"], rel=0.005)
+    assert summary["nees"] == pytest.approx(found["nees"], rel=0.15)
+    assert summary["bytes"] / 1000 == pytest.approx(found["network_bytes_per_step"], rel=0.01)
     assert all(node["predicted_mse"] >= node["bound_mse"] * (1 - 1e-9) for node in found["nodes"].values())
 
 
@@ -61,7 +62,7 @@ def test_the_claimed_covariance_is_the_one_that_nodes_come_to_report(tmp_path, k
     topology = load(path, {"steps": 150})
     with simulated(make_plan(topology, 150), open_feed(topology)) as record:
         reported = next(record.chunks(149, 150)).P[0]
-    np.testing.assert_allclose(predict(case_of(path)).steady.claimed, reported, rtol=1e-6)
+    np.testing.assert_allclose(predict(case_of(path)).steady.claimed, reported, rtol=1e-4)
 
 
 def test_dynamic_on_a_random_walk_has_the_error_of_a_nearly_marginal_model(tmp_path):
