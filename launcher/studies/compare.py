@@ -19,7 +19,8 @@ COLUMNS = (
     *("nees", "nis", "disagreement", "bytes_per_step", "network_bytes_per_step", "predicted_mse", "stable", "note"),
 )
 _DIVERGED = 1e6
-"""An error that is this many times the central filter's, and has no steady value, has diverged."""
+"""An error this many times the central filter's, and the predicted one, has diverged."""
+_DIVERGED_AS_PREDICTED = 100.0
 _NODE_STEP_S, _MESSAGE_S = 1e-4, 1e-5
 _LONGEST_S = 24 * 3600
 _MOST_RUNS = 200_000
@@ -66,7 +67,7 @@ class Comparison:
                 prediction = quick_prediction(plan, variant.feed.true_states, _PREDICTION_S)[0]
                 notes += prediction.get("prediction_notes", [])
                 row |= {key: prediction.get(key) for key in ("predicted_mse", "stable")}
-                row |= _measured(runs, row["predicted_mse"] or 0.0)
+                row |= _measured(runs, prediction)
                 if plan.design.bytes_per_step is not None:
                     row["bytes_per_step"] = plan.design.bytes_per_step
             rows.append(row)
@@ -107,9 +108,9 @@ def _seconds(variant: Variant) -> float:
     return (variant.feed.steps or 0) * ((len(graph) + 1) * _NODE_STEP_S + messages * _MESSAGE_S)
 
 
-def _measured(runs: list[Spec], predicted: float) -> Spec:
+def _measured(runs: list[Spec], prediction: Spec) -> Spec:
     """The scores over all runs. If any diverged there are none, since those of the rest would flatter the design."""
-    failures = [failure for run in runs if (failure := _failure(run, predicted))]
+    failures = [failure for run in runs if (failure := _failure(run, prediction))]
     row: Spec = {"runs": len(runs), "diverged_runs": len(failures), "note": next(iter(failures), "")}
     if failures:
         return row | {"status": "diverged"}
@@ -127,12 +128,15 @@ def _measured(runs: list[Spec], predicted: float) -> Spec:
     return row | {"status": "ok", "mse_ratio": row["mse"] / row["central_mse"] if row["central_mse"] else None}
 
 
-def _failure(run: Spec, predicted: float) -> str:
+def _failure(run: Spec, prediction: Spec) -> str:
     if run["failure"]:
         return str(run["failure"]).splitlines()[0]
     if run.get("mse", 0) is None or run.get("disagreement", 0) is None:
         return "the error overflowed"
-    if run.get("central_mse") and run.get("mse", 0) > _DIVERGED * max(run["central_mse"], predicted):
+    factor = _DIVERGED_AS_PREDICTED if prediction.get("stable") is False else _DIVERGED
+    if run.get("central_mse") and run.get("mse", 0) > factor * max(
+        run["central_mse"], prediction.get("predicted_mse", 0)
+    ):
         return f"the error grew to {run['mse'] / run['central_mse']:.2g} times the central filter's"
     return ""
 

@@ -56,7 +56,7 @@ def print_comparison(findings: Spec) -> None:
         [
             *(row[key] or "" for key in varied),
             figure(row["mse"]) if row["status"] == "ok" else row["status"],
-            "" if row["mse_low"] is None else f"± {row['mse_high'] - row['mse']:.2g}",
+            _margin(row),
             "unstable" if row["stable"] is False else figure(row["predicted_mse"]),
             *(figure(row[key]) for key in scores),
             whole(row["bytes_per_step"]),
@@ -70,6 +70,10 @@ def print_comparison(findings: Spec) -> None:
             how_often = f" in {row['diverged_runs']} of {row['runs']} runs" if row["runs"] else ""
             click.echo(f"{row_label(row, varied)} {row['status']}{how_often}: {row['note']}")
     print_remarks(findings["notes"])
+
+
+def _margin(row: Spec) -> str:
+    return "" if row["mse_high"] is None else f"± {float(format(row['mse_high'] - row['mse'], '.2g')):g}"
 
 
 def _limit(advice: Spec) -> str:

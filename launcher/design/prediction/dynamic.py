@@ -29,7 +29,7 @@ def instability(case: Case) -> str | None:
         return reason
     drifts = _drifts(system)
     if not dies_away(drifts.T @ system.A @ drifts):
-        raise Unknown("dynamic lags the state, so its error grows with the speed, which this model does not bound")
+        raise Unknown("its estimate lags the state, so its error grows with the speed, which this model does not bound")
     return None
 
 
