@@ -14,9 +14,10 @@ from launcher.studies.trials import cores
 from launcher.studies.variations import Variant, changes_readings, is_belief, parse_vary, variants
 
 FORMAT = 1
-COLUMNS = (
-    *("status", "runs", "diverged_runs", "mse", "mse_low", "mse_high", "central_mse", "mse_ratio", "position_rmse"),
-    *("nees", "nis", "disagreement", "bytes_per_step", "network_bytes_per_step", "predicted_mse", "stable", "note"),
+_COLUMNS = (
+    *("status", "runs", "diverged_runs", "mse", "mse_low", "mse_high", "central_mse", "mse_ratio"),
+    *("position_rmse", "central_position_rmse", "nees", "nis", "disagreement"),
+    *("bytes_per_step", "network_bytes_per_step", "predicted_mse", "stable", "note"),
 )
 _DIVERGED = 1e6
 """An error this many times the central filter's, and the predicted one, has diverged."""
@@ -61,7 +62,7 @@ class Comparison:
             by_variant[index].append(scores)
         rows, notes = [], self._notes()
         for i, (variant, runs) in enumerate(zip(self.variants, by_variant, strict=True)):
-            row: Spec = {key: variant.values.get(key) for key in self._varied} | dict.fromkeys(COLUMNS)
+            row: Spec = {key: variant.values.get(key) for key in self._varied} | dict.fromkeys(_COLUMNS)
             row |= {"status": "refused", "runs": 0, "note": variant.refusal}
             if (plan := self._plans.get(i)) and variant.feed:
                 prediction = quick_prediction(plan, variant.feed.true_states, _PREDICTION_S)[0]
@@ -116,7 +117,7 @@ def _measured(runs: list[Spec], prediction: Spec) -> Spec:
         return row | {"status": "diverged"}
     for key in ("mse", "central_mse", "nees", "nis", "bytes_per_step", "network_bytes_per_step"):
         row[key] = _mean([run.get(key) for run in runs])
-    for key in ("position_rmse", "disagreement"):
+    for key in ("position_rmse", "central_position_rmse", "disagreement"):
         squared = _mean([run.get(key) and run[key] ** 2 for run in runs])
         row[key] = squared and math.sqrt(squared)
     samples = [run["mse"] for run in runs if "mse" in run] if len(runs) > 1 else runs[0]["batches"]

@@ -24,7 +24,7 @@ from launcher.running import simulated
 from launcher.studies.variations import Variant
 
 _BATCHES = 10
-_SCORES = ("mse", "central_mse", "position_rmse", "nees", "disagreement")
+_SCORES = ("mse", "central_mse", "position_rmse", "central_position_rmse", "nees", "disagreement")
 
 _variants: list[Variant] = []
 """A worker's own. They hold closures and users' classes, so they are inherited, not sent."""
