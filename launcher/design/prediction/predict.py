@@ -103,7 +103,7 @@ def nees(steady: Steady) -> Vector:
     """Each node's mean of eᵀP⁻¹e over the number of states."""
     units = np.sqrt(np.einsum("kii->ki", steady.claimed))
     scale = units[:, :, None] * units[:, None, :]
-    return traces(np.linalg.pinv(steady.claimed / scale) @ (steady.errors / scale)) / units.shape[1]
+    return traces(np.linalg.pinv(steady.claimed / scale) @ (steady.errors / scale) / units.shape[1])
 
 
 def overconfident(steady: Steady) -> list[bool]:

@@ -21,7 +21,7 @@ def quick_prediction(plan: Plan, scored: Collection[str] = (), seconds: float = 
         prediction = Prediction(None, why=f"computing it failed ({error})")
     kept: Spec = {} if prediction.stable is None else {"stable": prediction.stable}
     if prediction.stable is False:
-        return kept, [instability_warning(topology, prediction, "`dkf-launch check` says how many rounds it needs")]
+        return kept, [instability_warning(topology, prediction, "`dkf-launch check` says what would mend that")]
     if prediction.steady is None:
         why = f"{prediction.why} to do in passing; try `dkf-launch check`" if prediction.too_large else prediction.why
         return kept | {"prediction_notes": [f"the error is not predicted: {why}"]}, []

@@ -5,6 +5,7 @@ Battistelli, Chisci, Mugnai, Farina and Graziano, "Consensus-Based Linear and No
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 
 import networkx as nx
 import numpy as np
@@ -87,6 +88,6 @@ def _least_reach(network: Network, hops: Indices) -> int:
     return reaches[bisect_left(reaches, True, key=lambda reach: not _within(network, hops, reach))]
 
 
-def _named(network: Network, heard: list[tuple[int, ...]], how: str) -> str | None:
+def _named(network: Network, heard: Sequence[tuple[int, ...]], how: str) -> str | None:
     blind = [name for name, own in zip(network.topology.names, heard, strict=True) if not network.detectable(own)]
     return f"{listed(blind)} cannot observe the whole state {how}" if blind else None
