@@ -146,7 +146,8 @@ class Flood:
         if record.kind == READINGS:
             values = np.where(record.numbers == _MISSING, np.nan, record.numbers)
             self.add(step, record.node, values.reshape(record.detail, self._sizes[record.node]))
-            if link:
+            # Readings that crossed on the link are each other's acknowledgement.
+            if link and link.owed.get((step, record.node)) != self._round + link.patience:
                 link.acks.append((step, record.node))
         if record.kind in (READINGS, ACK):
             if link:

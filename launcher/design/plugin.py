@@ -46,7 +46,7 @@ def _try(setting: Setting) -> int | None:
         cause = f"{name} failed in a step with no reading and no message: {describe(error)}"
         raise PluginError(cause, "mend it, since any reading or message can be missing") from error
     if yields != setting.rounds:
-        often = "more often" if yields > setting.rounds else f"{yields} times"
+        often = "more often" if yields > setting.rounds else {0: "never", 1: "once"}.get(yields, f"{yields} times")
         raise PluginError(
             f"`rounds` is {setting.rounds}, and a step of {name} yields {often}",
             "yield once for each of `setting.rounds`, or change `rounds`",

@@ -66,7 +66,7 @@ def _detours(graph: Graph, spreading_rounds: int) -> list[Spec]:
 
 
 def _floats(topology: Topology, hops: dict[int, dict[int, int]]) -> dict[tuple[int, int], int]:
-    """A reading and its tag cross a link unless they have come the other way, and are then acknowledged."""
+    """A reading and its tag cross a link, unless they have come the other way: then its acknowledgement does."""
     graph, one_way = topology.graph, set(one_way_links(topology.graph))
     floats = {}
     for i, receivers in enumerate(graph.receivers):
@@ -76,7 +76,6 @@ def _floats(topology: Topology, hops: dict[int, dict[int, int]]) -> dict[tuple[i
                 if (i, j) in one_way:
                     total += (1 + sensor.size) * (origin != j)
                 else:
-                    total += (1 + sensor.size) * (hops[origin][j] >= hops[origin][i])
-                    total += hops[origin][i] >= hops[origin][j]
+                    total += 1 + sensor.size * (hops[origin][j] >= hops[origin][i])
             floats[i, j] = total
     return floats

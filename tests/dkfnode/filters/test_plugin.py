@@ -1,0 +1,70 @@
+"""A user's own filter: the manual's example, and what is said of a faulty one."""
+
+import re
+
+import numpy as np
+import pytest
+from numpy.linalg import inv
+
+import dkfnode.filters
+from launcher import load
+from launcher.problems import BadInput
+from tests.dkfnode.filters import reference
+from tests.dkfnode.filters.rig import agree, build, draw, losses, random_network, run
+from tests.kit import run_in
+from tests.needs import ROOT
+
+MANUAL = (ROOT / "docs" / "filters.md").read_text()
+
+
+@pytest.fixture
+def example(tmp_path):
+    for name, text in re.findall(r"^# file: (\S+)\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL):
+        (tmp_path / name).write_text(text)
+    return tmp_path / "kcf.yaml"
+
+
+def test_the_manuals_example_is_the_kalman_consensus_filter(example):
+    section = {"type": "python", "class": "kcf:KalmanConsensus", "options": {"epsilon": 0.3}}
+    topology = build(example.parent, random_network(1), [{"type": "loss", "probability": 0.2}], **section)
+    readings = draw(topology, 12, ragged=True)[1]
+
+    def fuse(step, prior, new):
+        edges = reference.heard(topology, losses(topology, 1), step, 0)
+        near = np.tensordot(edges + np.eye(6), new, 1)
+        S, y, x = near[:, :, :-1], near[:, :, -1:], inv(prior[:, :, :-1]) @ prior[:, :, -1:]
+        M = inv(prior[:, :, :-1] + S)
+        x = x + M @ (y - S @ x) + 0.3 * M @ np.tensordot(edges - np.diag(edges.sum(axis=1)), x, 1)
+        return np.concatenate((inv(M), inv(M) @ x), axis=2)
+
+    agree(run(topology, readings), reference.pair_filter(topology, readings, fuse))
+
+
+def test_it_gives_the_same_as_processes_through_a_crash(example):
+    faults = {"faults": [{"type": "crash", "nodes": ["n2"], "from": 5, "until": 8}], "steps": 20, "expect": []}
+    sim, process = (run_in(example.parent, example, faults, backend) for backend in ("sim", "process"))
+    assert process.ok
+    assert np.isfinite(process.estimates[-1]).all()
+    np.testing.assert_array_equal(process.estimates, sim.estimates)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "edit", "words"),
+    [
+        ({"filter.rounds": 3}, ("", ""), "`rounds` is 3, and a step of kcf:KalmanConsensus yields once"),
+        ({}, ("        pull = np", "        yield None\n        pull = np"), "yields more often"),
+        ({"filter.options": {"gamma": 1}}, ("", ""), "could not be created"),
+        ({"filter.class": "kcf:np"}, ("", ""), "is not a filter"),
+        ({"filter": {"type": "python"}}, ("", ""), "has no `class`"),
+        ({}, ("np.zeros(n)", "heard[1]"), "KeyError at kcf.py:"),
+    ],
+)
+def test_a_faulty_class_is_refused_at_load(example, overrides, edit, words):
+    source = example.with_suffix(".py")
+    source.write_text(source.read_text().replace(*edit))
+    with pytest.raises(BadInput, match=re.escape(words)):
+        load(example, overrides)
+
+
+def test_the_manual_lists_every_public_name():
+    assert all(f"`{name}`" in MANUAL for name in dkfnode.filters.__all__)
