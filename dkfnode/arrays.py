@@ -44,3 +44,11 @@ def fold(matrix: Matrix) -> Vector:
 def unfold(triangle: Vector, n: int) -> Matrix:
     """The symmetric matrix whose triangle starts the last axis of `triangle`."""
     return triangle.take(unfolding(n), axis=-1)
+
+
+def root(covariance: Matrix) -> Matrix:
+    """S with S Sᵀ = covariance. It is the symmetric root of the correlations, which no LAPACK can pick otherwise."""
+    scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1.0))[:, None]
+    values, vectors = np.linalg.eigh(covariance / scale / scale.T)
+    S: Matrix = scale * (vectors * np.sqrt(np.where(values > 1e-14, values, 0.0))) @ vectors.T
+    return S

@@ -19,6 +19,7 @@ from dkfnode.node import Node
 from dkfnode.pacer import Pacer
 from dkfnode.transport.line import Line
 from dkfnode.transport.links import Links
+from dkfnode.transport.sockets import Context
 
 _log = logging.getLogger(__name__)
 _FIRST_CONTACT_S = 120.0
@@ -42,8 +43,7 @@ class Runtime:
             # In lockstep a message that wakes a node need not pre-empt its sender, who has more to send.
             with suppress(OSError):
                 os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-        context = zmq.Context()
-        context.set(zmq.MAX_SOCKETS, max(1023, 2 * len(config.receivers) + 16))
+        context = Context([*wiring.receivers.values(), wiring.launcher or ""])
         closing.callback(context.term)
         self._line = Line(context, wiring, config.run)
         closing.callback(self._line.close)

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from launcher.backends.table import prepare_backend
 from launcher.conductor.sitting import Ending, Sitting
 from launcher.conductor.watcher import Watcher
 from launcher.design.plan import Plan, make_plan
+from launcher.design.prediction.quick import quick_prediction
 from launcher.feeds.feed import Feed
 from launcher.feeds.opening import open_feed
 from launcher.loading import load
@@ -72,7 +73,8 @@ def launch(topology: Topology, backend: str, options: Options) -> Result:
         _check_detachable(topology)
     feed = open_feed(topology)
     plan = make_plan(topology, feed.steps)
-    info = describe(plan, feed, backend)
+    prediction, doubts = quick_prediction(plan, feed.true_states)
+    info = replace(describe(replace(plan, warnings=plan.warnings + doubts), feed, backend), prediction=prediction)
     return launch_plan(plan, feed, info, prepare_backend(backend, plan, options.watcher.say), options)
 
 

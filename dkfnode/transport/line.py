@@ -6,8 +6,8 @@ import zmq
 
 from dkfnode.config import Wiring
 from dkfnode.protocol import Letter, Order, pack, unpack_order
-from dkfnode.transport.security import Socket, call_securely
-from dkfnode.transport.sockets import open_socket
+from dkfnode.transport.security import call_securely
+from dkfnode.transport.sockets import Context, open_socket
 from dkfnode.wire import Refused
 
 _READABLE = int(zmq.POLLIN)
@@ -16,7 +16,7 @@ _READABLE = int(zmq.POLLIN)
 class Line:
     """Never blocks. The node calls the launcher, so a launcher that comes back finds its nodes at the door."""
 
-    def __init__(self, context: zmq.Context[Socket], wiring: Wiring, run: int) -> None:
+    def __init__(self, context: Context, wiring: Wiring, run: int) -> None:
         self._run, self.refused = run, 0
         self.socket = open_socket(context, zmq.DEALER, wiring.launcher or "")
         self.socket.sndhwm = 64

@@ -5,7 +5,7 @@ import zmq
 from dkfnode.config import NodeConfig, Wiring
 from dkfnode.engine import Outgoing
 from dkfnode.transport.security import Doorkeeper, Socket, call_securely, receive_signed
-from dkfnode.transport.sockets import open_socket
+from dkfnode.transport.sockets import Context, open_socket
 
 _WAIT_MS = 200
 
@@ -16,7 +16,7 @@ class Links:
     In real time queues are short, and what cannot go at once is dropped and counted.
     """
 
-    def __init__(self, context: zmq.Context[Socket], config: NodeConfig, wiring: Wiring) -> None:
+    def __init__(self, context: Context, config: NodeConfig, wiring: Wiring) -> None:
         self._context, self._wiring = context, wiring
         self._realtime = config.realtime is not None
         self._queue = 4 * config.rounds + 8 if self._realtime else 0

@@ -7,7 +7,7 @@ import zmq
 
 from dkfnode.protocol import Letter, Order, pack, unpack_letter
 from dkfnode.transport.security import Doorkeeper
-from dkfnode.transport.sockets import open_socket
+from dkfnode.transport.sockets import Context, open_socket
 from dkfnode.wire import Refused
 from launcher.problems import RunFailed
 
@@ -17,7 +17,7 @@ class Hub:
 
     def __init__(self, endpoint: str, run: int, nodes: int, secret_key: str | None, public_keys: list[str]) -> None:
         self._run, self._nodes = run, nodes
-        self._context = zmq.Context()
+        self._context = Context()
         self._socket = open_socket(self._context, zmq.ROUTER, endpoint)
         self._socket.backlog = max(100, nodes)
         self._doorkeeper = Doorkeeper(self._socket, secret_key, dict(enumerate(public_keys))) if secret_key else None

@@ -41,7 +41,7 @@ class Conductor:
         """Take over a run that has begun, with the processes that the record knows of."""
         self.began_at, self.resumed = time.monotonic(), True
         for incarnation in incarnations:
-            self._members[incarnation.node].boots.add(incarnation.boot)
+            self._members[incarnation.node].boots.append(incarnation.boot)
             self._members[incarnation.node].expected = False
 
     def muster(self, interrupted: Callable[[], bool]) -> None:
@@ -132,14 +132,17 @@ class Conductor:
     def _is_present(self, member: Member, status: Status) -> bool:
         """Whether a letter is from the node's present process, and not a late one from a dead one."""
         if status.boot in member.boots:
-            taken_over = member.status is None and not (member.expected or member.down or member.restart_at)
-            return taken_over or (member.status is not None and member.status.boot == status.boot)
+            # A service manager may restart a node before its death is reported, so one that keeps writing is alive.
+            if status.boot != member.boots[-1] or (not member.status and self._stage.time < member.mourned_until):
+                return False
+            member.expected, member.restart_at = False, None
+            return True
         stage, unplanned = self._stage, not member.expected and self.began_at is not None
         if unplanned and member.restart_at is None:
             self.supervisor.died(member, "died and was restarted")
         if member.boots:
             stage.event(self.supervisor.present(), member, "restart", f"{member.name} is back as process {status.pid}")
-        member.boots.add(status.boot)
+        member.boots.append(status.boot)
         member.expected, member.down, member.restart_at, member.sent_until = False, False, None, 0
         stage.recorder.incarnation(member.index, status.boot, status.pid)
         return True

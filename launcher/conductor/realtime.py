@@ -57,6 +57,7 @@ class Realtime(Supervisor):
         member.deaths = 1 if stage.time - member.born_at > _LONGEST_BACK_OFF_S else member.deaths + 1
         back_off_s = min(_FIRST_BACK_OFF_S * 2 ** min(member.deaths - 1, 20), _LONGEST_BACK_OFF_S)
         member.status, member.expected, member.restart_at = None, False, stage.time + back_off_s
+        member.mourned_until = stage.time + _FRESH_S
 
     def watch(self) -> bool:
         stage, position = self.stage, self._position()

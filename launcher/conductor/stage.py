@@ -36,6 +36,7 @@ class Stage:
         self.backend.kill(member.index)
         self.event(member.crash_at, member, "crash", f"{member.name} was killed at step {member.crash_at}, as planned")
         member.status, member.down, member.expected, member.restart_at = None, True, False, None
+        member.mourned_until = float("inf")
         self.begin_at(member, member.crash_at)
 
     def restart(self, member: Member) -> None:

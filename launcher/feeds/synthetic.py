@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dkfnode.arrays import Indices, Matrix
+from dkfnode.arrays import Indices, Matrix, root
 from dkfnode.models.sensors import LinearSensor, Sensor
 from launcher.design.observability import Sight
 from launcher.feeds.feed import Block, Feed, spans
@@ -57,15 +57,15 @@ class _Wanderer:
     def __init__(self, topology: Topology) -> None:
         model = self._model = topology.model
         self._rng = np.random.default_rng([topology.file.seed, _TRUTH_STREAM])
-        self._x = model.x0 + _root(model.P0) @ self._rng.standard_normal(model.n)
-        self._noise_root = _root(model.noise(0))
+        self._x = model.x0 + root(model.P0) @ self._rng.standard_normal(model.n)
+        self._noise_root = root(model.noise(0))
 
     def __call__(self, first: int, until: int) -> Matrix:
         model, truth = self._model, np.empty((until - first, self._model.n))
         for step, draw in enumerate(self._rng.standard_normal(truth.shape), first):
             truth[step - first] = self._x
-            root = _root(model.noise(step)) if model.varies else self._noise_root
-            self._x = model.f(self._x, step) + root.dot(draw)
+            spread = root(model.noise(step)) if model.varies else self._noise_root
+            self._x = model.f(self._x, step) + spread.dot(draw)
         return truth
 
 
@@ -73,8 +73,8 @@ def _blocks(
     topology: Topology, steps: int, truth_of: Callable[[int, int], Matrix], known: list[int] | None = None
 ) -> Iterator[Block]:
     rng, sensors = np.random.default_rng([topology.file.seed, _NOISE_STREAM]), topology.sensors
-    joint_root = None if topology.joint_R is None else _root(topology.joint_R)
-    roots = {node: _root(sensor.R) for node, sensor in sensors.items()}
+    joint_root = None if topology.joint_R is None else root(topology.joint_R)
+    roots = {node: root(sensor.R) for node, sensor in sensors.items()}
     for first, until in spans(steps, len(topology.graph)):
         with np.errstate(all="ignore"):  # An unstable model overflows, and the nodes then say so.
             truth, numbers = truth_of(first, until), np.arange(first, until)
@@ -99,11 +99,3 @@ def _noiseless(sensor: Sensor, states: Matrix, steps: Indices) -> Matrix:
     return np.array([sensor.h(x, step) for x, step in zip(states, steps.tolist(), strict=True)]).reshape(
         -1, sensor.size
     )
-
-
-def _root(covariance: Matrix) -> Matrix:
-    """S with S Sᵀ = covariance. It is the symmetric root of the correlations, which no LAPACK can pick otherwise."""
-    scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1.0))[:, None]
-    values, vectors = np.linalg.eigh(covariance / scale / scale.T)
-    root: Matrix = scale * (vectors * np.sqrt(np.where(values > 1e-14, values, 0.0))) @ vectors.T
-    return root

@@ -1,9 +1,9 @@
 """What a user should be told of a run beyond its scores: a suspect sensor, a rate too high, readings lost."""
 
 import math
-import os
 
 from dkfnode.arrays import Spec
+from launcher.machine import cores
 from launcher.problems import listed
 from launcher.record.info import RunInfo
 
@@ -47,8 +47,7 @@ def _rate(summary: Spec, info: RunInfo) -> list[str]:
     text = f"{late:.1%} of messages missed their round and {skipped:.1%} of steps were skipped"
     costs = [node["cpu_seconds"] / max(1, node["steps"]) for node in nodes if node.get("cpu_seconds")]
     if costs:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        shared = sum(costs) / cores if info.backend in ("process", "docker") else 0.0
+        shared = sum(costs) / cores() if info.backend in ("process", "docker") else 0.0
         rate = _HEADROOM * info.topology["timing"]["budget"] / max(*costs, shared)
         if rate < 1 / info.period_s:
             return [
