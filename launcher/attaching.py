@@ -63,8 +63,8 @@ def _sit(folder: Path, options: Options, business: Callable[[Sitting], Ending], 
                 options.watcher.warn(str(error))
             sitting = Sitting(record, backend, None, options.watcher, signals)
             sitting.conductor.resume(record.incarnations())
-            sitting.hold(lambda: business(sitting))
-            with signals.deferred():
+            with signals.deferred():  # A signal must not reach the sitting, which would end the nodes.
+                sitting.hold(lambda: business(sitting))
                 summary = write_files(record, folder, options.watcher, options.report)
         return Result(folder, summary, None if signals.caught == STOP else signals.caught)
 

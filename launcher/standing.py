@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,7 +24,10 @@ def standing(folder: Path) -> Spec:
         lives = Counter(incarnation.node for incarnation in record.incarnations())
         failed = any(event.kind == "failure" for event in record.events())
     backend, pid = find_backend(folder), launcher_pid(folder)
-    states = backend.fleet.states() if backend else ["running" if pid else "stopped"] * len(info.names)
+    states = ["running" if pid else "stopped"] * len(info.names)
+    if backend:
+        states = backend.fleet.states()
+        backend.release()
     if pid or "running" in states:
         status = "running"
     elif backend:
@@ -44,8 +48,12 @@ def logs(folder: Path, wanted: Sequence[str]) -> dict[str, str]:
         names = record.info.names
     if unknown := [name for name in wanted if name not in names]:
         raise BadInput(*(Problem(str(folder), f"there is no node '{name}'", suggest(name, names)) for name in unknown))
-    backend = find_backend(folder)
-    return {name: (backend and backend.log(names.index(name))) or _kept(folder, name) for name in wanted or names}
+    texts = dict.fromkeys(wanted or names, "")
+    if backend := find_backend(folder):
+        with ThreadPoolExecutor(16) as pool:  # A host that is down takes its time.
+            texts = dict(zip(texts, pool.map(backend.log, map(names.index, texts)), strict=True))
+        backend.release()
+    return {name: text or _kept(folder, name) for name, text in texts.items()}
 
 
 def _kept(folder: Path, name: str) -> str:

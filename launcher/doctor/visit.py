@@ -3,11 +3,12 @@
 import socket
 from collections.abc import Callable, Iterable
 
+from launcher.backends.addresses import launcher_address
 from launcher.backends.base import Say
 from launcher.backends.ssh.bundle import Installer
 from launcher.backends.ssh.host import Host, on_each
 from launcher.backends.ssh.remote.agent import call as call_here
-from launcher.backends.ssh.site import Site, launcher_address
+from launcher.backends.ssh.site import Site
 from launcher.design.plan import Plan, make_plan
 from launcher.doctor.finding import Finding, ok
 from launcher.doctor.hosts import host_findings, power_saving

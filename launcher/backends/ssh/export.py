@@ -10,13 +10,14 @@ from itertools import count
 from pathlib import Path
 
 from launcher.backends import payload
+from launcher.backends.addresses import bare_name
 from launcher.backends.base import Say
 from launcher.backends.payload import NoWheels, Target
 from launcher.backends.ssh.bundle import Installer, node_key, own_files
 from launcher.backends.ssh.host import remote_program
 from launcher.backends.ssh.remote.by_hand import FORMAT, MANIFEST
 from launcher.backends.ssh.remote.network import FIRST_PORT
-from launcher.backends.ssh.site import bare_name, check_ports, endpoint, everywhere
+from launcher.backends.ssh.site import check_ports, endpoint, everywhere
 from launcher.backends.wiring import Keys, wire_up
 from launcher.design.plan import Plan, make_plan
 from launcher.feeds.opening import open_feed

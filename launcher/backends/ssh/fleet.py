@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from dkfnode.arrays import Spec
+from launcher.backends.addresses import launcher_address
 from launcher.backends.base import Fleet, Roster, Say
 from launcher.backends.ssh.bundle import Installer, node_key, own_files, send_files, working_folder
 from launcher.backends.ssh.host import Host, HostTrouble, on_each
-from launcher.backends.ssh.site import Site, endpoint, everywhere, grouped, launcher_address, reserve_ports
+from launcher.backends.ssh.site import Site, endpoint, everywhere, grouped, reserve_ports
 from launcher.backends.ssh.tunnel import Tunnel, way_back
 from launcher.backends.wiring import Keys, wire_up
 from launcher.design.plan import Plan
@@ -165,11 +166,12 @@ class SshFleet(Fleet):
     def release(self) -> None:
         self._leaving.set()
         while True:
+            busy = [watcher for watcher in self._watchers if watcher.is_alive()]
             for host in self._hosts:
                 host.close()
             for tunnel in self._tunnels.values():
                 tunnel.close()
-            if not (busy := [watcher for watcher in self._watchers if watcher.is_alive()]):
+            if not busy:
                 return
             busy[0].join(0.05)
 

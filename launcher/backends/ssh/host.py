@@ -3,6 +3,8 @@
 import io
 import json
 import os
+import random
+import re
 import select
 import subprocess
 import threading
@@ -49,6 +51,8 @@ if sys.version_info < {oldest}:
 from remote.by_hand import main
 main()
 """
+_AFTERMATH = re.compile("kex_exchange_identification|Connection closed by UNKNOWN|stdio forwarding failed")
+"""What `ssh` adds after the line that says why a jump failed."""
 _CURES = {
     "IDENTIFICATION HAS CHANGED": "if you have reinstalled it, remove the old key as `ssh {host}` tells you to",
     "Host key verification failed": "run `ssh {host}` once, and accept its key if the fingerprint is the host's",
@@ -88,6 +92,11 @@ class Session:
     def open(self) -> bool:
         """Whether `ssh` is still running."""
         return self._process.poll() is None
+
+    @property
+    def turned_away(self) -> bool:
+        """Whether an sshd hung up at once, as a jump host's does when more than ten log in together."""
+        return b"exchange_identification" in self._complaints and b"open failed" not in self._complaints
 
     def ask(self, request: bytes, mark: str, timeout_s: float) -> str:
         """Send something, and return the next line that has `mark`, from there on."""
@@ -136,9 +145,8 @@ class Session:
 
     def _why_it_ended(self) -> HostTrouble:
         name, text = self._host.name, self._complaints.decode(errors="replace")
-        last = (
-            (text.strip().splitlines() or ["the connection was closed"])[-1].strip().removeprefix("ssh: ").rstrip(".")
-        )
+        telling = [line for line in text.splitlines() if line.strip() and not _AFTERMATH.match(line)]
+        last = (telling or ["the connection was closed"])[-1].strip().removeprefix("ssh: ").rstrip(".")
         if self._process.returncode == 127:
             cure = "`sudo apt install python3` there, or name another in `deploy.python`"
             return HostTrouble(name, f"it has no {self._host.python}", cure)
@@ -155,7 +163,8 @@ class Host:
         self.target: Target | None = None
         """What kind of machine it is, once it has been called."""
         self._session: Session | None = None
-        self._turn = threading.Lock()
+        self._opening: Session | None = None
+        self._turn, self._done = threading.Lock(), False
 
     def ssh(self, *options: str) -> list[str]:
         """The command that reaches it. The user's settings stand, and those on host keys are never touched."""
@@ -176,17 +185,38 @@ class Host:
             raise HostTrouble(self.name, reply["error"], "mend that there; `dkf-launch doctor` may say more")
         return reply["value"]
 
-    def close(self) -> None:
+    def open(self, command: str, options: list[str], request: bytes, mark: str) -> tuple[Session, str]:
+        """A new session with its first answer. `close` ends it too while it has none."""
+        for tries_left in range(4, -1, -1):
+            if self._done:
+                break
+            session = self._opening = Session(self, command, *options)
+            try:
+                return session, session.ask(request, mark, 60.0)
+            except HostTrouble:
+                session.close()
+                if not (tries_left and session.turned_away):
+                    raise
+                time.sleep(random.uniform(0.2, 1.5))
+            finally:
+                self._opening = None
+        raise HostTrouble(self.name, "the connection was closed", "try again")
+
+    def close(self, for_good: bool = False) -> None:
         """Hang up, which also ends a call that another thread is waiting on."""
+        self._done |= for_good
+        if opening := self._opening:
+            opening.close()
         session, self._session = self._session, None
         if session:
             session.close()
 
     def _connect(self) -> Session:
         self.close()
-        session = self._session = Session(self, f"{self.python} {_BOOTSTRAP}", "-oClearAllForwardings=yes")
         program = PROBE + _LOADER.format(oldest=OLDEST_PYTHON, code=remote_program())
-        self.target = Target.parse(session.ask(f"exec({program!r})\n".encode(), "dkfnode-target", 60.0))
+        command, request = f"{self.python} {_BOOTSTRAP}", f"exec({program!r})\n".encode()
+        session, answer = self.open(command, ["-oClearAllForwardings=yes"], request, "dkfnode-target")
+        self._session, self.target = session, Target.parse(answer)
         if not self.target or self.target.python < OLDEST_PYTHON:
             cause = "its Python is older than {}.{} ({})".format(*OLDEST_PYTHON, self.target)
             raise HostTrouble(self.name, cause, "install Pi OS Bookworm or later, or name a newer in `deploy.python`")

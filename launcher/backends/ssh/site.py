@@ -4,8 +4,8 @@ from collections import defaultdict
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
-from urllib.parse import urlsplit
 
+from launcher.backends.addresses import bare_name
 from launcher.backends.ssh.host import Host, HostTrouble
 from launcher.problems import BadInput, Problem, listed
 from launcher.topology.topology import Topology
@@ -36,7 +36,7 @@ class Site:
 
     def __exit__(self, *_: object) -> None:
         for host in self.hosts:
-            host.close()
+            host.close(for_good=True)
 
     def place(self, node: int, *keys: str) -> str:
         """The `file:line` of a node, or of one of its keys."""
@@ -56,8 +56,7 @@ class Site:
     def addresses(self, seen: dict[Host, dict[str, str]]) -> dict[int, str]:
         """Where each node of these hosts is reached, given what each host said of its own addresses.
 
-        By default that is a number: ZeroMQ looks names up on the thread that serves all of a node's links, so
-        the name of a neighbour that is down would hold up the others.
+        By default that is a number, since the name that `ssh` was given may mean nothing to the other hosts.
         """
         one_machine = all(_is_loopback(ends["server"]) for ends in seen.values())
         addresses: dict[int, str] = {}
@@ -92,23 +91,6 @@ def reserve_ports(host: Host, nodes: list[int], ports: list[int]) -> int:
     for node, port in zip(lacking, free, strict=True):
         ports[node] = port
     return int(spare)
-
-
-def launcher_address(topology: Topology) -> tuple[str, int | None] | None:
-    """`deploy.launcher`, as an address and perhaps a port. Raises `BadInput`."""
-    if (text := topology.file.deploy.launcher) is None:
-        return None
-    with suppress(ValueError):
-        parts = urlsplit(f"//{text}")
-        if parts.hostname and parts.port != 0 and parts.netloc == text:
-            return parts.hostname, parts.port
-    cure = "type this machine's address as the nodes see it, and a port: 10.8.0.2:7599"
-    raise BadInput(Problem(topology.where("deploy", "launcher"), f"'{text}' is not an address", cure))
-
-
-def bare_name(host: str) -> str:
-    """A host's name without its user and port."""
-    return (urlsplit(host).hostname if "://" in host else None) or host.rpartition("@")[2]
 
 
 def endpoint(address: str, port: int | str) -> str:

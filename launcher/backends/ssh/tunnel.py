@@ -35,16 +35,14 @@ class Tunnel:
         # A shared master connection would keep the port after this process has gone.
         options = ["-oControlPath=none", "-oExitOnForwardFailure=no"]
         options += ["-R", f"{LOOPBACK}:{self.port}:{LOOPBACK}:{self._hub_port}"]
-        session = self._session = Session(host, f"sh -c 'echo {_OPEN}; read line' {mark}", *options)
+        self._session, _ = host.open(f"sh -c 'echo {_OPEN}; read line' {mark}", options, b"", _OPEN)
+        listening = False
         try:
-            session.ask(b"", _OPEN, 60.0)
-            if "error" not in host.call("network.reach", LOOPBACK, self.port):
-                return True
-        except HostTrouble:
-            self.close()
-            raise
-        self.close()
-        return False
+            listening = "error" not in host.call("network.reach", LOOPBACK, self.port)
+        finally:
+            if not listening:
+                self.close()
+        return listening
 
     def close(self) -> None:
         """Close it."""

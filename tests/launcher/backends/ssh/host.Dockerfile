@@ -1,7 +1,7 @@
 # A stand-in for a Pi: Debian with sshd, systemd and a user who is not root. Its pip has no index.
 FROM dkfnode-base:local
 RUN apt-get update \
- && apt-get install -y --no-install-recommends openssh-server systemd libpam-systemd dbus polkitd procps \
+ && apt-get install -y --no-install-recommends openssh-server systemd libpam-systemd dbus polkitd procps libfaketime \
  && rm -rf /var/lib/apt/lists/* /etc/ssh/ssh_host_* \
  && useradd --create-home --shell /bin/bash pi \
  && printf '[global]\nno-index = true\n' > /etc/pip.conf \

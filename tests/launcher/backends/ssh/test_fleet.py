@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 import zipfile
 
 import numpy as np
@@ -15,6 +16,8 @@ from tests.kit import RING10, dkf_launch, launched, query, run_in, summary_of, w
 from tests.launcher.backends.contract import Contract, Place
 
 pytestmark = pytest.mark.xdist_group("ssh")
+WRONG_CLOCK = """[Service]
+Environment=LD_PRELOAD=/usr/$LIB/faketime/libfaketimeMT.so.1 FAKETIME=-1y FAKETIME_DONT_FAKE_MONOTONIC=1"""
 ODD = "a'; touch $HOME/pwned; `x` %h é"
 
 
@@ -128,11 +131,14 @@ def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_eac
         launcher.kill()
         assert "pi1: starting c under systemd" in launcher.communicate()[1]
     left_at = published(rig.pi2, "a")[-1]
+    rig.pi1.sh(f"mkdir -p {(drop_in := '.config/systemd/user/service.d')}; echo '{WRONG_CLOCK}' > {drop_in}/clock.conf")
     rig.pi1.cut_off()
     cut_at = wait_for(lambda: (step := published(rig.pi2, "a")[-1]) > left_at + 25 and step)
     rig.pi1.boot()
     wait_for(lambda: published(rig.pi1, "c")[-1] > cut_at, "systemd to bring c back, with nobody logged in")
     back_at = wait_for(lambda: (step := published(rig.pi2, "a")[-1]) > left_at + 100 and step, "20 s to pass")
+    rig.pi1.sh(f"rm -r {drop_in}")
+    assert json.loads(rig.pi1.sh("tail -n 1 dkfnode/net/c/out.jsonl"))["wall_time"] < time.time() - 86400 * 300
     assert states(folder) == ["running"] * 3
     assert "joined the network at step" in dkf_launch("logs", folder, "c").stdout
 

@@ -1,0 +1,52 @@
+# Five Raspberry Pis in a room track a tag. Four measure their distance to it, and the fifth rides on a robot.
+# docs/testbed.md leads from blank Pis to this network running:
+#
+#   dkf-launch doctor topologies/pi-testbed.yaml
+#   dkf-launch topologies/pi-testbed.yaml --backend ssh
+#
+# To try the filter first with no Pis, add: --set measurements.type=synthetic --set steps=100 --backend sim
+model:
+  type: constant_velocity
+  axes: [x, y]
+  dt: 0.2                       # five steps a second; `doctor` says whether your Wi-Fi allows it
+  tau: 2                        # a tag indoors does not keep its speed for long
+  q: 0.05
+  x0: [3, 2, 0, 0]              # the middle of the room, in metres
+  P0: [1, 1, 0.1, 0.1]
+
+graph: {type: ring}             # in the order below; only neighbours need to reach each other
+
+nodes:
+  door:
+    host: pi@pi1.local          # what you type after `ssh`; a name from your ssh config will do
+    position: [0, 0]
+    sensor: {type: range, std: 0.1}
+    source: {type: serial, port: /dev/ttyACM0, baud: 115200}    # a distance a line
+  window:
+    host: pi@pi2.local
+    position: [6, 0]
+    sensor: {type: range, std: 0.1, bias: 0.15}                 # this one reads 15 cm long
+    source: {type: serial, port: /dev/ttyACM0, baud: 115200, pattern: 'DIST=([\d.]+)'}
+  shelf:
+    host: pi@pi3.local
+    port: 7700                  # only for a firewall; by default the first free one from 7600
+    position: [6, 4]
+    sensor: {type: range, std: 0.1}
+    source: {type: file, path: /var/log/ranger.log}             # written by a program that you already have
+  desk:
+    host: pi@pi4.local
+    # address: 10.8.0.4         # where its neighbours reach it, if not where `ssh` does
+    position: [0, 4]
+    sensor: {type: range, std: 0.1}
+    source: {type: mqtt, host: localhost, topic: uwb/range}
+  robot:                        # no sensor: it relays, and has an estimate like any other node
+    host: pi@pi5.local
+    publish: {type: file, path: estimate.jsonl}                 # in ~/dkfnode/pi-testbed/robot there
+
+filter: {type: hcmci, rounds: 3}
+
+measurements: {type: live}      # with no `steps`, until Ctrl-C or `dkf-launch stop`
+
+deploy:
+  journal_megabytes: 64         # what each node may keep for a launcher that is away
+  # requirements: [smbus2]      # what your own scripts and plug-ins import
