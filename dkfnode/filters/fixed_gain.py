@@ -12,8 +12,10 @@ from dkfnode.filters.base import Estimate, Filter, Readings, Setting
 from dkfnode.filters.counting import Counting
 from dkfnode.filters.riccati import steady_covariances, sufficient_rounds
 
-_PATIENCE_STEPS = 20
+_PATIENCE_STEPS = 50
 """How long a restarted node waits to hear a neighbour. After that every node may be blank, and one has to begin."""
+_SHORT_PATIENCE_STEPS = 4
+"""The same for a node with a reading of the whole state, which is a start that drags nobody off."""
 
 
 class FixedGainFilter(Filter):
@@ -75,7 +77,10 @@ class FixedGainFilter(Filter):
 
     def _wait(self, step: int, readings: Readings) -> None:
         self._steps_blank += 1
-        if self._steps_blank > _PATIENCE_STEPS and readings:
+        if not readings:
+            return
+        whole = np.linalg.matrix_rank(self.C * ~np.isnan(readings).all(axis=0)[:, None]) == self.size
+        if self._steps_blank > (_SHORT_PATIENCE_STEPS if whole else _PATIENCE_STEPS):
             self.x, self.known = self.x + np.linalg.pinv(self.C) @ self._innovation(step, readings), True
 
     def _rounds(self, value: Vector | None) -> Exchange[Vector | None]:

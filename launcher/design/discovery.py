@@ -9,6 +9,7 @@ from dkfnode.arrays import triangle_size
 from dkfnode.consensus.push_sum import HEADER_FLOATS
 from launcher.design.mixing import Mixing
 from launcher.design.recipe import Design
+from launcher.design.tolerance import worst_loss
 from launcher.design.weights import adjacency, one_way_edge
 from launcher.problems import Problem
 from launcher.topology.graph import Graph
@@ -29,7 +30,8 @@ def with_discovery(design: Design, topology: Topology) -> Design:
     if len(graph) > _MOST_NODES:
         cause = f"push-sum's epochs can be planned for {_MOST_NODES:,} nodes, and there are {len(graph):,}"
         raise Wrong(cause, "remove `discovery`", "discovery")
-    epoch = {"epoch_steps": math.ceil(_epoch_rounds(graph) / design.rounds)}
+    arriving = design.rounds * max(1 - worst_loss(topology), 0.1)
+    epoch = {"epoch_steps": math.ceil(_epoch_rounds(graph) / arriving)}
     parameters = [{key: own[key] for key in own if key != "N"} | epoch for own in design.parameters]
     summed = 1 + (triangle_size(topology.model.n) if first.get("sums_information") else 0)
     assert isinstance(design.floats, int)  # Every filter that needs N sends the same on every link.

@@ -61,7 +61,7 @@ def check_section(checker: Checker, section: FilterSection, graph: Graph | None)
 def design_filter(topology: Topology) -> Design:
     """The topology's filter, fitted to its network. Raises `BadInput` if it does not suit."""
     section = topology.file.filter
-    origin = (section, topology.model, topology.sensors, id(topology.joint_R))
+    origin = (section, topology.model, topology.sensors, id(topology.joint_R), section.discovery and topology.faults)
     if topology.graph not in _latest or _latest[topology.graph][0] != origin:
         try:
             _latest[topology.graph] = origin, _design(topology)

@@ -23,7 +23,7 @@ class Takes(Enum):
             return None
         asked = [f"a {kind}" for kind in ("cut", "crash") if any(fault.type == kind for fault in topology.faults)]
         losses = [fault for fault in topology.faults if fault.type == "loss" and fault.probability > 0]
-        worst = _worst_loss(topology)
+        worst = worst_loss(topology)
         if worst > (_FEW + 1e-12 if self is Takes.A_FEW_LOSSES else 0):
             asked.append(f"{100 * worst:.3g}% lost messages")
         elif any(fault.burst > _SHORT_BURST for fault in losses):
@@ -31,7 +31,7 @@ class Takes(Enum):
         return " and ".join([*asked, "real time"] if topology.realtime else asked) or None
 
 
-def _worst_loss(topology: Topology) -> float:
+def worst_loss(topology: Topology) -> float:
     """The greatest share of its messages that a link loses, should all its faults strike together."""
     kept: dict[tuple[int, ...], float] = {}
     for fault in topology.faults:
