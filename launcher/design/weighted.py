@@ -22,8 +22,10 @@ _SETTLED = 1e-9
 _MOST_STEPS = 3000
 _MOST_WORK = 3e8
 """Steps times the entries of the joint covariance. Gains that have not quite settled still get their true error."""
-_RIDGE = 1e-9
-"""Neighbours' errors can be the very same, so their differences are taken to have this much of the node's variance."""
+_JITTER = 1e-7
+"""Each node's error is given this much noise of its own a step. Neighbours' errors can otherwise be the very same,
+which leaves their weights undetermined, and free to be unstable. Where the weights keep jumping it is raised."""
+_MOST_JITTER = 1e-2
 
 
 def within_reach(topology: Topology) -> str | None:
@@ -60,16 +62,20 @@ def _fixed_point(system: System, graph: Graph) -> tuple[Matrix, Matrix]:
     assert system.central is not None  # The recipe needs it.
     N, n = system.N, system.n
     X, drift = np.tile(system.central[0], (N, N)), np.tile(system.Q, (N, N))
-    groups = _groups(graph, n)
-    for _ in range(_steps(len(X))):
-        before = X.diagonal().copy()
+    groups, jitter, W = _groups(graph, n), _JITTER, np.eye(N * n)
+    for step in range(_steps(len(X))):
+        before, earlier = X.diagonal().copy(), W
         gains = _local_gains(system, diagonal_blocks(X, n))
         X = _carried(_diagonal(np.eye(n) - gains @ system.C), X)
         X += _carried(csr_array(gains.reshape(N * n, len(system.C))), system.R)
+        np.fill_diagonal(X, X.diagonal() * (1 + jitter))
         W = _best_weights(X, groups, n)
         X = _carried(csr_array((system.A @ W.reshape(N, n, -1)).reshape(W.shape)), X) + drift
+        X = (X + X.T) / 2
         if np.abs(before / X.diagonal() - 1).max() < _SETTLED:
             break
+        if step > 2 * graph.diameter + 20 and step % 20 == 0 and np.abs(W - earlier).max() > 0.01 * np.abs(W).max():
+            jitter = min(10 * jitter, _MOST_JITTER)
     return gains, W
 
 
@@ -107,7 +113,6 @@ def _best_weights(X: Matrix, groups: list[Indices], n: int) -> Matrix:
         near = X[places[:, :, None], places[:, None, :]]
         own = np.eye(n, places.shape[1])
         differences = np.eye(places.shape[1])[n:] - np.tile(own, (degree, 1))
-        ridge = _RIDGE * np.tile(np.einsum("kii->ki", near)[:, :n], degree)[:, :, None] * np.eye(degree * n)
-        weights = -np.linalg.solve(differences @ near @ differences.T + ridge, differences @ near[:, :, :n])
+        weights = -np.linalg.solve(differences @ near @ differences.T, differences @ near[:, :, :n])
         W[places[:, :n, None], places[:, None, :]] = own + weights.swapaxes(1, 2) @ differences
     return W

@@ -152,6 +152,14 @@ def test_wdkf_on_ring10_has_a_steady_error_of_0_02808():
     assert steady_mse(variant(RING10, type="wdkf")) == pytest.approx(0.02808, abs=5e-6)
 
 
+@pytest.mark.parametrize(
+    ("path", "changes"), [(HYBRID, {"graph.size": 50, "graph.radius": 1300}), (RING10, {"model.dt": 0.002})]
+)
+def test_wdkf_is_stable_where_neighbours_errors_are_all_but_the_same(path, changes):
+    topology = load(path, changes | {"filter.type": "wdkf"})
+    assert steady_mse(topology) < 1.2 * steady_mse(load(path, changes | {"filter.type": "smdkf", "filter.rounds": 1}))
+
+
 @pytest.mark.parametrize("graph", [{}, {"graph": {"type": "star"}}, {"graph": {"type": "chain"}}], ids=str)
 def test_with_correlated_noise_sdkf_beats_wdkf_at_every_node_which_beats_ci_and_fdkf(graph):
     truth, readings = draw(load(SHARING), 60)
