@@ -2,8 +2,9 @@
 
 from rich.cells import cell_len, set_cell_size
 
-BARS = "▁▂▃▄▅▆▇█"
-_ASCII = str.maketrans(BARS + "─━…×±·–", "_.-:=+*#" + "-=~x~|-")
+BARS = "▁▂▃▄▅▆▇"
+"""The full block is left out, since it would join a row to the one above."""
+_ASCII = str.maketrans(BARS + "─━…×±·–", "_.-:=*#" + "-=~x~|-")
 
 
 def fit(text: str, width: int) -> str:

@@ -20,6 +20,7 @@ from launcher.views.words import number
 
 FORMAT = 1
 _ASSETS = Path(__file__).with_name("assets")
+_PLOTLY_TAG = b'<script id="plotly">'
 
 
 def render(template: str, **context: Any) -> str:
@@ -31,7 +32,9 @@ def write_page(path: Path, template: str, **context: Any) -> None:
     """Write a whole page, or nothing. Raises `RunFailed`."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_text(render(template, **context), encoding="utf-8", errors="replace")
+        # Plotly's megabytes go round the template engine, which would copy them several times.
+        before, _, after = render(template, **context).encode(errors="replace").partition(_PLOTLY_TAG)
+        draft.write_bytes(b"".join((before, _PLOTLY_TAG, _plotly(), after)))
         draft.replace(path)
     except OSError as error:
         raise RunFailed(f"{path}: it cannot be written ({error.strerror}); check the folder and the disk") from None
@@ -49,7 +52,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"asset": _asset, "plotly": _plotly, "release": __version__, "format": FORMAT}
+    environment.globals |= {"asset": _asset, "release": __version__, "format": FORMAT}
     environment.filters |= {"number": number, "payload": _payload}
     return environment
 
@@ -58,13 +61,13 @@ def _asset(name: str) -> Markup:
     return Markup((_ASSETS / name).read_text(encoding="utf-8"))
 
 
-def _plotly() -> Markup:
+def _plotly() -> bytes:
     """The script that comes with plotly, whose Python is slow to import and is not needed."""
     spec = find_spec("plotly")
     script = Path(spec.origin).parent / "package_data" / "plotly.min.js" if spec and spec.origin else None
     if script is None or not script.is_file():
         raise RunFailed("the page needs plotly, which is not installed; pip install plotly")
-    return Markup(script.read_text(encoding="utf-8"))
+    return script.read_bytes()
 
 
 def _payload(data: Any) -> Markup:

@@ -1,5 +1,6 @@
 """Views that do their work on a thread of their own, so that a slow terminal or a full pipe never holds up a run."""
 
+import sqlite3
 import threading
 import time
 from collections import deque
@@ -10,12 +11,11 @@ import click
 
 from launcher.conductor.member import Member
 from launcher.conductor.watcher import Watcher
-from launcher.feeds.recorded.accounts import counted
 from launcher.record.info import RunInfo
-from launcher.views.words import printable
+from launcher.views.words import counted, printable
 
 _REST = 50
-"""After working, the thread rests this many times as long, which leaves the launcher 98% of its core."""
+"""After working, the thread rests this many times as long, which leaves the processor to the launcher."""
 _PARTING_S = 2.0
 
 
@@ -86,6 +86,9 @@ class Painter(Watcher):
             self.open()
             try:
                 self._keep_painting()
+            except sqlite3.Error as error:
+                self._painting = False
+                self.warn(f"the view has stopped, since the record cannot be read ({error}); the run goes on")
             finally:
                 self.close()
 
@@ -98,9 +101,11 @@ class Painter(Watcher):
             while self._notes:
                 self.show(self._notes.popleft())
             if last or time.monotonic() >= due:
-                began = time.thread_time()
+                began, used = time.monotonic(), time.thread_time()
                 self.paint(last)
-                due = time.monotonic() + max(self.every_s, _REST * (time.thread_time() - began))
+                # Where it had to wait for the processor, that is scarce; but a slow terminal must not freeze it.
+                cost = min(time.monotonic() - began, 4 * (time.thread_time() - used))
+                due = time.monotonic() + max(self.every_s, _REST * cost)
 
 
 class Lines(Painter):

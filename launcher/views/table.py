@@ -7,12 +7,11 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from dkfnode.arrays import Spec
-from launcher.feeds.recorded.accounts import counted
 from launcher.views.cells import fit, spell_for
 from launcher.views.scoreboard import scoreboard
-from launcher.views.words import printable
+from launcher.views.words import counted, printable
 
-_MOST_ROWS = 16
+_MOST_ROWS = 12
 _NAME_ROOM = 12
 """Names are cut down to this before any column goes."""
 _FIRST_TO_GO = ("messages", "pos. rmse", "sent", "gated", "missing", "late", "nees")

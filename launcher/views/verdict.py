@@ -1,8 +1,7 @@
 """A run in one sentence."""
 
 from dkfnode.arrays import Spec
-from launcher.feeds.recorded.accounts import counted
-from launcher.views.words import number
+from launcher.views.words import counted, number
 
 _OPENINGS = {
     "finished": "The run finished its {steps}",
@@ -38,6 +37,8 @@ def _quality(summary: Spec) -> str:
         return f"the nodes' mean squared error is {number(summary['mse'])}"
     if "mse" in summary:
         return "the nodes' error grew beyond all bounds"
+    if summary["disagreement"] is not None and len(summary["nodes"]) == 1:
+        return "there is no truth to score its one node against"
     if summary["disagreement"] is not None:
         return f"with no truth to score them against, the nodes agree to within {number(summary['disagreement'])} rms"
     if summary["steps"] and summary["steps"] <= summary["warmup"]:

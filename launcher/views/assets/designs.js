@@ -43,7 +43,7 @@ function rowNumbers(xOf, xaxis, yaxis) {
     if (taken.some(([a, b]) => Math.abs(a - left) < 24 && Math.abs(b - up) < 14)) return [];
     taken.push([left, up]);
     const text = design.chosen ? `<b>${row + 1}</b>` : `${row + 1}`;
-    return [{ x, y, text, showarrow: false, xanchor: "left", xshift: 7, yshift: 9, font: { size: 11 } }];
+    return [{ x, y, text, showarrow: false, xanchor: "left", xshift: 10, yshift: 9, font: { size: 11 } }];
   });
 }
 

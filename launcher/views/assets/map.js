@@ -73,7 +73,7 @@ function drawCloseUp() {
     ];
   });
   // The scale moves in doublings, so that the picture holds still while it plays.
-  usualReach ??= 1.1 * quantile(data.map.steps.map((_, i) => reach(i)), 0.8) || 1;
+  usualReach ??= 1.2 * quantile(data.map.steps.map((_, i) => reach(i)), 0.6) || 1;
   const half = usualReach * 2 ** (Math.max(0, Math.ceil(Math.log2(reach(at) / usualReach))) || 0);
   const step = data.map.steps[at];
   byId("moment").textContent = `Step ${step.toLocaleString("en")}, at ${Number(time(step).toPrecision(6))} ${TIME_UNIT}.`;

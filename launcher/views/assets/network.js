@@ -2,30 +2,34 @@
 
 const LOSSES = [
   [0, "no loss", "#b8c0ca", "solid"], [0.05, "under 5% lost", COLOUR.orange, "solid"],
-  [0.25, "5–25% lost", COLOUR.red, "dash"], [Infinity, "over 25% lost", "#7a1f00", "dot"],
+  [0.25, "5–25% lost", COLOUR.red, "solid"], [Infinity, "over 25% lost", "#3d1000", "dot"],
 ];
 const SHADES = [[0, "#dcecf7"], [0.5, "#4d9fd3"], [1, "#08306b"]];
 
 function drawNetwork() {
   const { places: [x, y], placed } = data.network;
-  const pixels = Math.min(byId("network").clientWidth - 70, 300);
-  const room = (spacing(x, y) / (Math.max(most(x) - least(x), most(y) - least(y)) || 1)) * pixels;
-  const size = Math.max(5, Math.min(20, 0.6 * room));
+  const pixels = 0.8 * (byId("network").clientWidth - (placed ? 150 : 90));
+  const scale = Math.min(pixels / (most(x) - least(x)), 280 / (most(y) - least(y)), 1e12);
+  const room = spacing(x, y) * scale;
+  const size = Math.max(5, Math.min(20, 0.45 * room));
   const unit = data.units.includes("m") ? "m" : "";
   const frame = (title) => (placed ? axis(withUnit(title, unit), { nticks: 6 }) : { visible: false });
-  const traces = [...linkTraces(size), ...nodeTraces(size)];
-  const annotations = room > 30 ? nameLabels(size, Math.floor(Math.min(room, 80) / 7)) : [];
-  return draw("network", traces, { xaxis: frame("x"), yaxis: { ...frame("y"), scaleanchor: "x" }, annotations });
+  const traces = [...linkTraces(size, scale), ...nodeTraces(size)];
+  const annotations = x.length <= 40 ? nameLabels(size, scale) : [];
+  const margin = { l: placed ? 64 : 4, r: 84, t: 8, b: placed ? 48 : 8 };
+  return draw("network", traces, { xaxis: frame("x"), yaxis: { ...frame("y"), scaleanchor: "x" }, annotations, margin });
 }
 
 /** The distance to its nearest neighbour that most nodes have at least. */
 function spacing(x, y) {
-  const nearest = x.map((_, i) => least(x.map((_, j) => (i === j ? NaN : Math.hypot(x[i] - x[j], y[i] - y[j])))));
+  const nearest = x.map((_, i) => Math.sqrt(x.reduce((best, _, j) => (
+    i === j ? best : Math.min(best, (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2)
+  ), Infinity)));
   return quantile(nearest, 0.1) ?? 1;
 }
 
 /** A trace for each class of loss and of traffic, since a trace has one colour and width. */
-function linkTraces(nodeSize) {
+function linkTraces(nodeSize, scale) {
   const { places: [x, y], links, directed } = data.network;
   const [busiest, traces] = [most(links.map((link) => link[4])) || 1, new Map()];
   const middles = { x: [], y: [], text: [], mode: "markers", hoverinfo: "text", marker: { opacity: 0, size: 6 } };
@@ -34,23 +38,23 @@ function linkTraces(nodeSize) {
     const [kind, thirds] = [LOSSES.findIndex(([limit]) => share <= limit), Math.max(1, Math.ceil((3 * bytes) / busiest))];
     const [[, label, colour, dash], key] = [LOSSES[kind], 10 * kind + thirds];
     if (!traces.has(key)) {
-      const width = Math.max(0.3, nodeSize / 20) * thirds;
+      const width = Math.max(kind ? 0.8 : 0.3, nodeSize / 20) * thirds;
       traces.set(key, { label, x: [], y: [], mode: "lines", line: { color: colour, width, dash }, hoverinfo: "skip" });
     }
     for (const [own, all] of [[traces.get(key).x, x], [traces.get(key).y, y]]) own.push(all[a], all[b], null);
-    if (directed) addArrowHead(traces.get(key), x[a], y[a], x[b], y[b]);
+    if (directed) addArrowHead(traces.get(key), x[a], y[a], x[b], y[b], (0.45 * nodeSize) / scale);
     middles.x.push(x[a] + (directed ? 0.65 : 0.5) * (x[b] - x[a]));
     middles.y.push(y[a] + (directed ? 0.65 : 0.5) * (y[b] - y[a]));
     const ends = `${safe(data.names[a])} ${directed ? "→" : "–"} ${safe(data.names[b])}`;
     middles.text.push(`${ends}<br>${messages.toLocaleString("en")} messages, ${short(bytes / 1000)} kB<br>${short(100 * share)}% lost or late`);
   }
-  return [...[...traces].sort(([a], [b]) => a - b).map(([, trace]) => trace), middles];
+  return [...[...traces].sort(([a], [b]) => a - b).map(([, trace]) => trace), ...(links.length <= 1000 ? [middles] : [])];
 }
 
-function addArrowHead(trace, x0, y0, x1, y1) {
-  const [dx, dy] = [x1 - x0, y1 - y0];
-  trace.x.push(x0 + 0.53 * dx - 0.07 * dy, x0 + 0.65 * dx, x0 + 0.53 * dx + 0.07 * dy, null);
-  trace.y.push(y0 + 0.53 * dy + 0.07 * dx, y0 + 0.65 * dy, y0 + 0.53 * dy - 0.07 * dx, null);
+function addArrowHead(trace, x0, y0, x1, y1, length) {
+  const [x, y, towards] = [x0 + 0.65 * (x1 - x0), y0 + 0.65 * (y1 - y0), Math.atan2(y1 - y0, x1 - x0)];
+  trace.x.push(x - length * Math.cos(towards - 0.5), x, x - length * Math.cos(towards + 0.5), null);
+  trace.y.push(y - length * Math.sin(towards - 0.5), y, y - length * Math.sin(towards + 0.5), null);
 }
 
 function nodeTraces(size) {
@@ -77,19 +81,23 @@ function nodeTraces(size) {
   });
 }
 
-/** Each name goes into the widest gap between its node's links. */
-function nameLabels(size, letters) {
+/** Each name goes into the widest gap between its node's links. One that would touch something is left to hovering. */
+function nameLabels(size, scale) {
   const { places: [x, y], links } = data.network;
-  return data.names.map((name, i) => {
+  const taken = x.map((_, i) => [x[i] * scale, y[i] * scale, size / 2, size / 2]);
+  return data.names.flatMap((name, i) => {
     const others = links.filter(([a, b]) => a === i || b === i).map(([a, b]) => a + b - i);
     const angles = others.map((j) => Math.atan2(y[j] - y[i], x[j] - x[i])).sort((a, b) => a - b);
     const gaps = angles.map((angle, k) => (angles[k + 1] ?? angles[0] + 2 * Math.PI) - angle);
     const widest = gaps.findIndex((gap) => gap > most(gaps) - 0.2);
     const angle = widest < 0 ? Math.PI / 2 : angles[widest] + gaps[widest] / 2;
-    const text = clip(name, letters);
-    return {
-      x: x[i], y: y[i], text: safe(text), showarrow: false, borderpad: 0, font: { size: 11 },
-      xshift: Math.cos(angle) * (size * 0.7 + 3 + 3.2 * text.length), yshift: Math.sin(angle) * (size * 0.7 + 8),
-    };
+    const text = clip(name, x.length <= 6 ? 30 : 12);
+    const [halfWidth, halfHeight] = [3.2 * text.length, 6];
+    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    const away = Math.min((size / 2 + 4 + halfWidth) / Math.abs(cos), (size / 2 + 3 + halfHeight) / Math.abs(sin));
+    const box = [x[i] * scale + away * cos, y[i] * scale + away * sin, halfWidth, halfHeight];
+    if (taken.some(([a, b, w, h]) => Math.abs(a - box[0]) < w + halfWidth && Math.abs(b - box[1]) < h + halfHeight)) return [];
+    taken.push(box);
+    return [{ x: x[i], y: y[i], text: safe(text), showarrow: false, borderpad: 0, font: { size: 11 }, xshift: away * cos, yshift: away * sin }];
   });
 }

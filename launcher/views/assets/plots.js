@@ -2,7 +2,7 @@
 
 // Okabe and Ito's palette, which the colour-blind can tell apart. Dashes and shapes say the same again.
 const COLOUR = {
-  ink: "#1b2430", grey: "#8a94a1", grid: "#e9edf1", blue: "#0072b2", sky: "#56b4e9", pale: "#b5d9f0",
+  ink: "#1b2430", grey: "#8a94a1", grid: "#e9edf1", blue: "#0072b2", sky: "#56b4e9", pale: "#a3cfec",
   orange: "#e69f00", red: "#d55e00", green: "#009e73", pink: "#cc79a7",
 };
 const GLYPH = {
@@ -51,7 +51,7 @@ function axis(title, more = {}) {
 
 /** Round values between two bounds, for a log scale: plotly's own mix two styles of label. */
 function logTicks(low, high) {
-  const decades = Math.log10(high / low);
+  const decades = Math.log10(high) - Math.log10(low);
   if (decades < 0.7) {
     const stride = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10((high - low) / 5))).find((s) => (high - low) / s <= 6);
     return Array.from({ length: 7 }, (_, i) => (Math.ceil(low / stride) + i) * stride).filter((tick) => tick <= high);
@@ -69,7 +69,7 @@ function logAxis(title, values, more = {}) {
   if (!positive.length) return axis(title, { rangemode: "nonnegative", ...more });
   const [low, high] = [Math.log10(least(positive)), Math.log10(most(positive))];
   const margin = 0.06 * (high - low) + 0.02;
-  const range = [low - margin, high + margin];
+  const range = [Math.max(low - margin, -305), Math.min(high + margin, 305)]; // A diverging run nears the ends of a double.
   const tickvals = logTicks(10 ** range[0], 10 ** range[1]);
   return axis(title, { type: "log", range, tickvals, ticktext: tickvals.map(short), ...more });
 }
@@ -138,7 +138,7 @@ function show(painters) {
   const paint = async () => {
     delete document.body.dataset.drawn;
     for (const painter of painters) {
-      await painter();
+      await (async () => painter())().catch(reportError); // One plot that fails leaves the others.
       await new Promise((resolve) => setTimeout(resolve));
     }
     document.body.dataset.drawn = "all";

@@ -7,7 +7,7 @@ const END = time(Math.max(1, data.steps - 1));
 
 /** The place in `data.shown` of the node that the reader follows. */
 const followed = () => Number(byId("followed")?.value ?? 0);
-const followedName = () => clip(data.names[data.shown[followed()]], 40);
+const followedName = () => `node ${clip(data.names[data.shown[followed()]], 40)}`;
 
 /** The unit of a sum over these states. */
 function unitOf(states, squared) {
@@ -21,7 +21,7 @@ function unitOf(states, squared) {
 function drawOverTime(id, traces, yaxis) {
   const spans = faultSpans();
   const shapes = spans.map((span) => ({
-    type: "rect", yref: "paper", y0: span.whole ? 0.975 : 0, y1: 1, x0: time(span.from), x1: time(span.until),
+    type: "rect", yref: "paper", y0: span.whole ? 0.975 : 0, y1: 1, x0: time(span.from), x1: Math.max(time(span.until), time(span.from) + END / 300),
     fillcolor: COLOUR.pink, opacity: span.whole ? 0.5 : 0.2, line: { width: 1, color: COLOUR.pink }, layer: "below",
   }));
   const labels = spans.map((span) => ({ at: time(span.from), text: span.label + (span.whole ? " throughout" : "") }));
@@ -104,7 +104,7 @@ function drawTrustByNode() {
     const bars = { array: own.map((i) => high[i] - mean[i]), arrayminus: own.map((i) => mean[i] - low[i]) };
     return own.length ? [{
       label, mode: "markers", x: own, y: own.map((i) => mean[i]), marker: { color, symbol, size: few ? 9 : 5 },
-      error_y: { ...bars, color: few ? color : `${color}40`, thickness: 1, width: few ? 3 : 0 },
+      error_y: { ...bars, visible: nodes.length <= 300, color: few ? color : `${color}40`, thickness: 1, width: few ? 3 : 0 },
       text: own.map((i) => safe(names[i])), hovertemplate: "%{text}: %{y}<extra></extra>",
     }] : [];
   });
@@ -113,7 +113,7 @@ function drawTrustByNode() {
   const range = [-0.6, nodes.length - 0.4];
   const held = [...mean, 0.8, 1.25, ...low.map((v, i) => Math.max(v, mean[i] / 5)), ...high.map((v, i) => Math.min(v, mean[i] * 5))];
   return draw("trust-nodes", [line("honest", range, [1, 1], COLOUR.green, 2, { dash: "dash", hoverinfo: "skip" }), ...traces], {
-    xaxis: axis("node", { range, tickvals, ticktext: tickvals.map((i) => safe(clip(names[i], 12))), showgrid: false }),
+    xaxis: axis("node", { range, tickvals, ticktext: tickvals.map((i) => safe(clip(names[i], nodes.length <= 3 ? 16 : 10))), showgrid: false }),
     yaxis: logAxis(`${data.trust.name} (1 is honest)`, held),
   });
 }
@@ -127,7 +127,7 @@ function drawState({ state, truth, central, nodes, band }) {
     ...(truth ? [over("truth", truth, COLOUR.ink, 1.2, { dash: "dot" })] : []),
   ];
   const [low, high] = [band.low[followed()], band.high[followed()]];
-  const area = { label: "its ±2σ", ...outline(band, low, high), mode: "none", fill: "toself", fillcolor: "#0072b230", hoverinfo: "skip" };
+  const area = { label: `±2σ of ${followedName()}`, ...outline(band, low, high), mode: "none", fill: "toself", fillcolor: "#0072b230", hoverinfo: "skip" };
   // A vague prior's band would flatten all else, so the axis allows for the usual band only.
   const values = lines.flatMap((trace) => trace.y);
   const margin = 0.05 * (most(values) - least(values)) + (quantile(high.map((value, i) => value - low[i]), 0.5) / 2 || 0);
@@ -151,10 +151,10 @@ function outline({ first, last }, low, high) {
 }
 
 function drawTraffic() {
-  const { steps, heard, late, lost } = data.traffic;
-  const layers = [["late", late, COLOUR.red], ["lost", lost, COLOUR.grey], ["heard in time", heard, COLOUR.pale]];
+  const { steps, late, lost } = data.traffic;
+  const layers = [["late", late, COLOUR.red], ["lost", lost, COLOUR.grey]];
   const traces = layers.filter(([, counts]) => counts.some(Boolean)).map(([label, y, fillcolor]) => (
-    { label, x: steps.map(time), y, stackgroup: "all", fillcolor: `${fillcolor}b0`, mode: "lines", line: { width: 0, shape: "hv", color: fillcolor } }
+    { label, x: [...steps.map(time), END], y: [...y, y.at(-1)], stackgroup: "all", fillcolor: `${fillcolor}b0`, mode: "lines", line: { width: 0, shape: "hv", color: fillcolor } }
   ));
-  return drawOverTime("traffic", traces, axis("messages a step", { range: [0, 1.12 * (heard[0] + late[0] + lost[0])] }));
+  return drawOverTime("traffic", traces, axis("messages a step", { range: [0, Math.max(4.2, 1.15 * most(late.map((count, i) => count + lost[i])))] }));
 }

@@ -4,13 +4,13 @@ from collections import Counter
 from pathlib import Path
 
 from dkfnode.arrays import Spec
-from launcher.feeds.recorded.accounts import counted, duration
+from launcher.feeds.recorded.accounts import duration
 from launcher.problems import listed
 from launcher.record.expectations import sentence
 from launcher.record.info import RunInfo
 from launcher.record.reader import Record
 from launcher.topology.write import to_yaml
-from launcher.views.words import number, percent, size, units
+from launcher.views.words import counted, number, percent, size, units
 
 _MOST_EVENTS, _MOST_FAULTS, _MOST_LETTERS = 200, 200, 300_000
 
@@ -33,7 +33,7 @@ def figures(info: RunInfo, summary: Spec) -> list[tuple[str, str, str]]:
     scores = [
         ("Mean squared error", "mse", "", beside),
         ("Position RMSE", "position_rmse", unit, f"central {number(summary.get('central_position_rmse'))}{unit}"),
-        ("NEES", "nees", "", "1 is honest, more is overconfident"),
+        ("NEES", "nees", "", "over 1 is overconfident"),
         ("Disagreement", "disagreement", "", "rms, from the nodes' mean"),
     ]
     shown = [(t, number(summary[key]) + own, remark) for t, key, own, remark in scores if summary.get(key) is not None]

@@ -7,7 +7,7 @@ from launcher.record.info import RunInfo
 from launcher.views.report.layout import lay_out
 from launcher.views.scoreboard import ranking_key
 
-_MOST_LINKS = 3000
+_MOST_LINKS = 10_000
 
 
 def network(info: RunInfo, summary: Spec) -> Spec:

@@ -34,6 +34,7 @@ class Score:
         averaged, (values, steps, nodes) = self._means.result().T, self._peaks.result().T
         return {
             "width": self._means.width,
+            "nothing": not (values > 0).any(),
             "steps": averaged[0],
             "mean": averaged[1],
             "central": None if np.isnan(averaged[2]).all() else averaged[2],
@@ -110,16 +111,16 @@ class Traffic:
     """What became of each step's messages. Of each bucket it keeps the worst step."""
 
     def __init__(self, steps: int, info: RunInfo) -> None:
-        self._due = np.array(count_senders(info)) * info.rounds
+        self._due = sum(count_senders(info)) * info.rounds
         self._worst = Buckets(steps, _PEAKS, peaks)
 
     def add(self, chunk: Chunk) -> None:
         """The next steps. What was due to a node that is away is lost."""
-        heard, late, due = chunk.heard.sum(axis=1), chunk.late.sum(axis=1), self._due.sum()
+        heard, late, due = chunk.heard.sum(axis=1), chunk.late.sum(axis=1), self._due
         lost = due - heard - late
-        self._worst.add(late + lost / (due + 1), chunk.steps, heard, late, lost)
+        self._worst.add(late + lost + late / (due + 1), chunk.steps, late, lost)
 
     def data(self) -> Spec | None:
         """None if every message was heard, which takes no picture to say."""
-        rows = self._worst.result().T[1:]
-        return dict(zip(("steps", "heard", "late", "lost"), rows, strict=True)) if rows[2:].any() else None
+        _, steps, late, lost = self._worst.result().T
+        return {"due": self._due, "steps": steps, "late": late, "lost": lost} if (late + lost).any() else None

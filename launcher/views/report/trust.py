@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from dkfnode.arrays import Matrix, Spec
-from launcher.feeds.recorded.accounts import counted
 from launcher.problems import listed
 from launcher.views.thinning import Buckets, means
-from launcher.views.words import number
+from launcher.views.words import counted, number
 
 _BATCHES = 10
+_LEEWAY = 1.1
+"""An interval must clear 1 by this factor, or among many honest nodes some would be blamed by chance."""
 _STUDENT = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26)
 """The 97.5% points of Student's t, from one degree of freedom."""
 
@@ -43,7 +44,9 @@ class Consistency:
         error = np.sqrt(means((batches / mean[:, None] - 1) ** 2) / freedom)
         factor = np.exp(np.array([np.nan, *_STUDENT])[freedom] * error)
         low, high = mean / factor, mean * factor
-        standing = np.where((low > 1) | np.isinf(mean), "overconfident", np.where(high < 1, "cautious", "consistent"))
+        standing = np.where(
+            (low > _LEEWAY) | np.isinf(mean), "overconfident", np.where(high < 1 / _LEEWAY, "cautious", "consistent")
+        )
         over = [names[node] for node in nodes[standing == "overconfident"]]
         text = _sentence(over, int((standing == "cautious").sum()), mean)
         return {"nodes": nodes, "mean": mean, "low": low, "high": high, "standing": standing.tolist(), "text": text}
@@ -58,7 +61,7 @@ def _sentence(overconfident: list[str], cautious: int, mean: Matrix) -> str:
     if cautious:
         who = "all" if cautious == len(mean) else f"{cautious} of {len(mean)}"
         return f"No node is shown to be overconfident, and {who} claim larger errors than they make. {span}"
-    return f"No node differs from honest by more than this run's own scatter. {span}"
+    return f"No node is clearly overconfident, or clearly cautious. {span}"
 
 
 def step_bounds(freedom: int) -> list[float]:

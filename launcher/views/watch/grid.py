@@ -28,9 +28,9 @@ def grid(rows: list[Row], info: RunInfo, scored: str, width: int) -> list[Text]:
     names = [printable(row.name) for row in rows]
     name_room = max(4, min(max(map(cell_len, names), default=0), max(_NAME_ROOM, width - 80)))
     counts = [
-        _Column("heard", [heard(row) for row in rows], 6),
+        _Column("heard", [heard(row) for row in rows], 7 if any(row.senders > 99 for row in rows) else 6),
         _Column("late", [_count(row.late) for row in rows], 5),
-        _Column("gated", [_count(row.gated) for row in rows], 5),
+        _Column("gated", [_count(row.gated) for row in rows], 6),
         _Column(_TITLES[scored], [_within(row.score, 7, 3) for row in rows], 7),
     ]
     spare = width - name_room - 7 - 8 - sum(1 + column.width for column in counts) - 1 - _SHORTEST_SPARK

@@ -1,12 +1,13 @@
 """How each node stands, read from the record while the launcher writes it. A look reads only what is new."""
 
 import math
+import time
 from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from dkfnode.arrays import FLOAT, Vector, unfolding
+from dkfnode.arrays import Vector, unfolding
 from dkfnode.engine import MISSED
 from launcher.conductor.member import Member
 from launcher.record.reader import Record
@@ -15,17 +16,18 @@ from launcher.views.neighbours import count_senders
 from launcher.views.thinning import means
 
 _HISTORY, _POINTS_A_LOOK, _NODE_STEPS_A_LOOK = 40, 8, 1000
+_STRAGGLING_S = 2.0
 _RANKED_BY = 4
 """The latest points whose mean orders the rows: one alone would shuffle them at every look."""
 _NEWS = """
-SELECT e.node, max(e.step), e.estimate, e.heard, sum(e.gated), sum(length(e.missed))
+SELECT e.node, max(e.step), e.heard, sum(e.gated), sum(length(e.missed))
 FROM estimates e CROSS JOIN temp.seen s WHERE e.step >= ? AND s.node = e.node AND e.step > s.step GROUP BY e.node
 """
 
 
 @dataclass
 class Row:
-    """One node, at the latest step that it has reported."""
+    """One node. Estimates are all of one step, so that they can be compared; one that has stopped keeps its last."""
 
     name: str
     senders: int
@@ -58,8 +60,11 @@ class Lookout:
         self._record, info = record, record.info
         self.rows = [Row(*pair) for pair in zip(info.names, count_senders(info), strict=True)]
         self.scored = "error" if info.true_states else "disagreement"
+        self._diagonal = unfolding(len(info.states)).diagonal()
         self._serials: dict[int, int] = {}
         self._measured = -1
+        self._leads = deque([(time.monotonic(), -1)])
+        """When each recent look was, and the foremost node's step then."""
         # A temporary table is this connection's own, and takes no lock on the record.
         record.db.isolation_level = None
         record.db.executescript("PRAGMA temp_store = MEMORY; CREATE TEMP TABLE seen (node INTEGER PRIMARY KEY, step)")
@@ -70,10 +75,17 @@ class Lookout:
         for member in members:
             self.rows[member.index].state = _state(member)
         self._read_reports()
-        up = [row.step for row in self.rows if row.state == "up"]
-        if up and (step := sorted(up)[len(up) // 10]) > self._measured:  # A straggler does not hold up the view.
+        if (step := self._common_step()) > self._measured:
             with np.errstate(all="ignore"):
                 self._measure(step)
+
+    def _common_step(self) -> int:
+        """The latest step that all have reported, but for those that are down or have fallen behind."""
+        now, leads = time.monotonic(), self._leads
+        leads.append((now, max(row.step for row in self.rows)))
+        while len(leads) > 1 and leads[1][0] < now - _STRAGGLING_S:
+            leads.popleft()
+        return min((row.step for row in self.rows if row.state == "up" and row.step >= leads[0][1]), default=-1)
 
     def _read_reports(self) -> None:
         db, info = self._record.db, self._record.info
@@ -83,24 +95,27 @@ class Lookout:
         if not moved:
             return
         # Reading from a dead node's last step would take ever longer, so it starts from those that have reported.
-        first, n = min(moved) + 1, len(info.states)
-        for node, step, estimate, heard, gated, missed in db.execute(_NEWS, (first,)).fetchall():
-            row, numbers = self.rows[node], np.frombuffer(estimate or b"", FLOAT)
+        first = min(moved) + 1
+        for node, step, heard, gated, missed in db.execute(_NEWS, (first,)).fetchall():
+            row = self.rows[node]
             if row.step + 1 >= first:
                 row.step, row.heard = step, heard / max(1, info.rounds)
                 row.gated, row.late = row.gated + gated, row.late + missed // MISSED.size
-                row.x = numbers[:n] if estimate else None
-                row.deviations = np.sqrt(np.abs(numbers[n:][unfolding(n).diagonal()])) if estimate else None
                 db.execute("UPDATE temp.seen SET step = ? WHERE node = ?", (step, node))
 
     def _measure(self, step: int) -> None:
         first = max(self._measured + 1, step + 1 - max(1, _NODE_STEPS_A_LOOK // len(self.rows)))
         key = "mse" if self.scored == "error" else "disagreement"
-        chunks = self._record.chunks(first, step + 1)
+        chunks = list(self._record.chunks(first, step + 1))
         squares = np.concatenate([measure(chunk, self._record.info)[key] for chunk in chunks])
         parts = np.array_split(squares, min(len(squares), _POINTS_A_LOOK))
         for row, points in zip(self.rows, np.sqrt([means(part.T) for part in parts]).T.tolist(), strict=True):
             row.history.extend(points)
+        latest = chunks[-1]
+        for node in np.flatnonzero(latest.reported[-1]):
+            row, known = self.rows[node], not np.isnan(latest.x[-1, node, 0])
+            row.x = latest.x[-1, node] if known else None
+            row.deviations = np.sqrt(latest.triangles[-1, node, self._diagonal]) if known else None
         self._measured = step
 
 

@@ -1,0 +1,53 @@
+"""What the report and `--watch` cost, against the run itself: python benchmarks/views.py
+
+All is processor time. The simulator is the hardest case for a view, which shares its process.
+"""
+
+import io
+import os
+import tempfile
+import time
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
+from dkfnode.process import use_one_thread
+
+use_one_thread()
+
+from launcher import load  # noqa: E402
+from launcher.record.reader import Record  # noqa: E402
+from launcher.running import Options, launch  # noqa: E402
+from launcher.views.watch.views import NodeTable  # noqa: E402
+
+RING10 = Path(__file__).resolve().parent.parent / "topologies" / "ring10.yaml"
+
+
+def report_cost(folder: Path) -> None:
+    """The first report of a process, with its imports, as after a run."""
+    began = time.process_time()
+    result = launch(load(RING10), "sim", Options(folder, report=False))
+    ran = time.process_time()
+    from launcher.views.report import write_report
+
+    with Record.open(folder) as record:
+        write_report(record, result.summary, folder)
+    seconds, size = time.process_time() - ran, (folder / "report.html").stat().st_size
+    print(f"report of ring10: {seconds:.2f} s, {seconds / (ran - began):.0%} of its run; {size / 2**20:.1f} MiB")
+
+
+def watch_cost(folder: Path, nodes: int, steps: int) -> None:
+    """The view's thread against the launcher's."""
+    topology = load(RING10, [f"graph.size={nodes}", f"steps={steps}"])
+    os.environ |= {"FORCE_COLOR": "1", "TERM": "xterm"}  # So that it paints into a buffer as into a terminal.
+    began, own = time.process_time(), time.thread_time()
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        launch(topology, "sim", Options(folder, NodeTable(), report=False))
+    own = time.thread_time() - own
+    print(f"--watch on {nodes} nodes: {(time.process_time() - began - own) / own:.1%} of the launcher's {own:.1f} s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        report_cost(Path(scratch, "report"))
+        watch_cost(Path(scratch, "few"), 10, 2000)
+        watch_cost(Path(scratch, "many"), 200, 100)
