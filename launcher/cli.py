@@ -1,5 +1,6 @@
 """The `dkf-launch` command. Each module in `commands/` is a verb."""
 
+import gc
 import pkgutil
 import signal
 from difflib import get_close_matches
@@ -38,6 +39,7 @@ class _Verbs(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         signal.signal(signal.SIGTERM, _interrupt)
         harden_streams()
+        gc.set_threshold(50_000)  # Imports make many objects and no garbage, and collecting slows the start.
         try:
             return super().invoke(ctx)
         except (BadInput, RunFailed) as error:

@@ -41,7 +41,7 @@ class Conductor:
         """Take over a run that has begun, with the processes that the record knows of."""
         self.began_at, self.resumed = time.monotonic(), True
         for incarnation in incarnations:
-            self._members[incarnation.node].boots.append(incarnation.boot)
+            self._members[incarnation.node].boots.add(incarnation.boot)
             self._members[incarnation.node].expected = False
 
     def muster(self, interrupted: Callable[[], bool]) -> None:
@@ -132,8 +132,10 @@ class Conductor:
     def _is_present(self, member: Member, status: Status) -> bool:
         """Whether a letter is from the node's present process, and not a late one from a dead one."""
         if status.boot in member.boots:
+            if member.status:
+                return member.status.boot == status.boot
             # A service manager may restart a node before its death is reported, so one that keeps writing is alive.
-            if status.boot != member.boots[-1] or (not member.status and self._stage.time < member.mourned_until):
+            if self._stage.time < member.mourned_until:
                 return False
             member.expected, member.restart_at = False, None
             return True
@@ -142,7 +144,7 @@ class Conductor:
             self.supervisor.died(member, "died and was restarted")
         if member.boots:
             stage.event(self.supervisor.present(), member, "restart", f"{member.name} is back as process {status.pid}")
-        member.boots.append(status.boot)
+        member.boots.add(status.boot)
         member.expected, member.down, member.restart_at, member.sent_until = False, False, None, 0
         stage.recorder.incarnation(member.index, status.boot, status.pid)
         return True

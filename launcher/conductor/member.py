@@ -14,10 +14,10 @@ class Member:
     name: str
     status: Status | None = None
     """The latest word from its present process; None while there is none, or that has not called yet."""
-    boots: list[int] = field(default_factory=list)
-    """Every incarnation that has been heard from, in order."""
+    boots: set[int] = field(default_factory=set)
+    """Every incarnation that has been heard from."""
     mourned_until: float = 0.0
-    """Until then, a letter from the latest of them is taken for one that it wrote before it died."""
+    """Until then, a letter from one of them is taken for one that it wrote before it died."""
     expected: bool = True
     """Whether a new process has been asked for."""
     heard_at: float = 0.0
