@@ -6,7 +6,7 @@ const frame = () => Number(byId("time").value);
 
 function mapAxes(xMore = {}, yMore = {}) {
   const [a, b] = data.map.axes.map((state) => withUnit(clip(data.states[state], 30), data.units[state]));
-  return { xaxis: axis(a, { nticks: 6, ...xMore }), yaxis: axis(b, { nticks: 7, scaleanchor: "x", ...yMore }) };
+  return { xaxis: axis(a, { nticks: 5, ...xMore }), yaxis: axis(b, { nticks: 7, scaleanchor: "x", ...yMore }) };
 }
 
 /** Every track with its style, from the bottom layer to the top. */

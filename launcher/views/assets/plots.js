@@ -45,7 +45,7 @@ function short(value) {
 function axis(title, more = {}) {
   return {
     title: { text: safe(title), standoff: 8 }, automargin: true, zeroline: false, gridcolor: COLOUR.grid,
-    showline: true, linecolor: COLOUR.grey, exponentformat: "power", minexponent: 7, hoverformat: ".6~g", ...more,
+    showline: true, linecolor: COLOUR.grey, exponentformat: "power", minexponent: 7, hoverformat: ".9~g", ...more,
   };
 }
 
@@ -77,7 +77,7 @@ function logAxis(title, values, more = {}) {
 /** A trace. One with a `label` is in the legend, unless `listed` is false. */
 function line(label, x, y, colour, width, more = {}) {
   const { dash = "solid", ...rest } = more;
-  return { label, x, y, mode: x.length > 1 ? "lines" : "markers", line: { color: colour, width, dash }, ...rest };
+  return { label, x, y, mode: x.length > 1 ? "lines" : "markers", line: { color: colour, width, dash, simplify: x.length > 100 }, ...rest };
 }
 
 function draw(id, traces, layout) {

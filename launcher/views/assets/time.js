@@ -74,8 +74,7 @@ function drawScore(id, score, title, { change = (value) => value, levels = [] } 
     line(several ? "all nodes" : "mean", x, changed(score.mean), COLOUR.ink, 2),
   ].filter(Boolean);
   const held = [...means.flatMap((trace) => trace.y), most(worst.y), quantile(worst.y, 0.1), ...levels.flatMap((trace) => trace.y)];
-  const floor = quantile(worst.y, 0.5) * 1e-4; // Nodes that agree exactly differ only by rounding.
-  return drawOverTime(id, [worst, ...levels, ...means], logAxis(title, held.map((value) => (value > 0 ? Math.max(value, floor) : value))));
+  return drawOverTime(id, [worst, ...levels, ...means], logAxis(title, held));
 }
 
 const level = (label, value, colour, dash) => line(label, [0, END], [value, value], colour, 2, { dash });
