@@ -78,7 +78,7 @@ function drawCloseUp() {
   const step = data.map.steps[at];
   byId("moment").textContent = `Step ${step.toLocaleString("en")}, at ${Number(time(step).toPrecision(6))} ${TIME_UNIT}.`;
   const [xRange, yRange] = centre(at).map((middle) => ({ range: [middle - half, middle + half] }));
-  return draw("close-up", traces, { ...mapAxes(xRange, yRange), uirevision: `frame ${at}`, margin: { l: 60, r: 10, t: 8, b: 8 } });
+  return draw("close-up", traces, { ...mapAxes(xRange, yRange), uirevision: `frame ${at}` });
 }
 
 function setUpPlayer() {

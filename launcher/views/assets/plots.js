@@ -83,7 +83,7 @@ function line(label, x, y, colour, width, more = {}) {
 function draw(id, traces, layout) {
   const touch = matchMedia("(pointer: coarse)").matches; // There a drag has to scroll the page.
   const whole = {
-    margin: { l: 8, r: 10, t: 8, b: 8 }, showlegend: false, hovermode: "closest", dragmode: touch ? false : "zoom",
+    margin: { l: 64, r: 14, t: 8, b: 48 }, showlegend: false, hovermode: "closest", dragmode: touch ? false : "zoom",
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOUR.ink },
     hoverlabel: { bgcolor: "white", font: { color: COLOUR.ink }, namelength: -1 }, uirevision: id, ...layout,
   };

@@ -31,7 +31,7 @@ function drawOverTime(id, traces, yaxis) {
     labels.push({ at: x, text: "scored from here", colour: "#566070" });
   }
   const annotations = stackLabels(labels, byId(id).clientWidth - 80);
-  const margin = { l: 64, r: 10, b: 8, t: Math.max(8, 18 + most(annotations.map((label) => label.yshift))) };
+  const margin = { l: 64, r: 14, b: 48, t: Math.max(8, 18 + most(annotations.map((label) => label.yshift))) };
   const xaxis = axis(`time (${TIME_UNIT})`, { range: [0, END] });
   return draw(id, traces, { xaxis, yaxis, shapes, annotations, margin });
 }
