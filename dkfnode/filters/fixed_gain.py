@@ -79,7 +79,7 @@ class FixedGainFilter(Filter):
         self._steps_blank += 1
         if not readings:
             return
-        whole = np.linalg.matrix_rank(self.C * ~np.isnan(readings).all(axis=0)[:, None]) == self.size
+        whole = np.linalg.matrix_rank(self.C.T * ~np.isnan(readings).all(axis=0)) == self.size
         if self._steps_blank > (_SHORT_PATIENCE_STEPS if whole else _PATIENCE_STEPS):
             self.x, self.known = self.x + np.linalg.pinv(self.C) @ self._innovation(step, readings), True
 

@@ -30,7 +30,8 @@ def with_discovery(design: Design, topology: Topology) -> Design:
     if len(graph) > _MOST_NODES:
         cause = f"push-sum's epochs can be planned for {_MOST_NODES:,} nodes, and there are {len(graph):,}"
         raise Wrong(cause, "remove `discovery`", "discovery")
-    arriving = design.rounds * max(1 - worst_loss(topology), 0.1)
+    # An epoch has room for half its messages to be lost, and is lengthened only for more.
+    arriving = design.rounds * min(max(2 * (1 - worst_loss(topology)), 0.2), 1)
     epoch = {"epoch_steps": math.ceil(_epoch_rounds(graph) / arriving)}
     parameters = [{key: own[key] for key in own if key != "N"} | epoch for own in design.parameters]
     summed = 1 + (triangle_size(topology.model.n) if first.get("sums_information") else 0)

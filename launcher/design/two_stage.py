@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dkfnode.arrays import Matrix, Vector
+from dkfnode.arrays import Matrix, Vector, root
 from launcher.design.edges import Edges
 from launcher.design.fixed_gain import assemble, averaged, own_gain
 from launcher.design.mixing import Mixing
-from launcher.design.prediction.steady import root, steady_covariance
+from launcher.design.prediction.steady import steady_covariance
 from launcher.design.prediction.system import System, linearised
 from launcher.design.recipe import Design
 from launcher.design.weights import weight_matrix
