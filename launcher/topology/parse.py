@@ -14,6 +14,12 @@ from launcher.topology.tree import Map, Seq
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _FRACTION = re.compile(r"\d+([eE][-+]?\d+)?")
+_SLIPS = [
+    (r"(^|:) *[\u00a0\u2000-\u200b\u202f\u3000]", "this line has a no-break or other odd space", "type plain ones"),
+    (r"^ *[^\W\d]\w*:(?![/\\])\S", "YAML needs a space after the colon", "type `key: value`"),
+    (r"^ *[^\W\d]\w* *=", "YAML does not use `=`", "type `key: value`"),
+    (r"^```", "this is a Markdown fence", "remove the line"),
+]
 
 
 def parse(text: str, name: str, problems: list[Problem], numbered: bool = True) -> Any:
@@ -132,6 +138,14 @@ def _syntax_problem(error: YAMLError, text: str, builder: _Builder) -> Problem:
     line = min(mark.line, len(lines) - 1)
     if "\t" in lines[line].partition("#")[0]:
         return Problem(builder.place(line), "YAML does not allow a tab here", "type spaces in its place")
+    # A line that is no `key: value` is taken for text that runs on, so the parser stumbles on the next one.
+    before = next((at for at in range(line - 1, -1, -1) if lines[at].partition("#")[0].strip()), line)
+    for pattern, cause, cure in _SLIPS:
+        for at in (line, before):
+            if re.search(pattern, lines[at].partition(" #")[0]):
+                return Problem(builder.place(at), cause, cure)
+    if "double-quoted" in (error.context or "") and "\\" in lines[line]:
+        return Problem(builder.place(line), "a backslash in double quotes is an escape", "use / or single quotes")
     opened = error.context_mark and error.context_mark.line != line and error.context
     cause = f"this is not YAML: {error.problem}" + (
         f", {opened} from line {error.context_mark.line + 1}" if opened else ""

@@ -10,7 +10,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from launcher.problems import BadInput, Problem, suggest
 from launcher.topology import tree
-from launcher.topology.schema.base import Wrong, shown
+from launcher.topology.schema.base import Unquoted, Wrong, shown
 from launcher.topology.tree import Keys, Map
 
 T = TypeVar("T")
@@ -20,6 +20,16 @@ _BOUNDS = {
     "less_than": "below",
     "less_than_equal": "at most",
 }
+_SYNONYMS = {
+    "sigma": "std",
+    "noise": "std",
+    "variance": "R",
+    "h": "C",
+    "f": "A",
+    "links": "edges",
+    "iterations": "rounds",
+}
+"""What other textbooks and tools call the same thing."""
 
 
 class Checker:
@@ -57,10 +67,15 @@ class Checker:
 
     def unknown_key(self, mapping: Map, keys: Keys, key: str, known: list[str]) -> None:
         """Note an unknown key, and carry on as if the likeliest one had been typed."""
-        cure = "put a space after the colon" if ":" in key else suggest(key, known)
-        self.fault((*keys, key), f"unknown key '{key}'", cure)
+        word, colon, rest = key.partition(":")
+        word = synonym if (synonym := _SYNONYMS.get(word.lower(), "")) in known else word
+        cure = f"did you mean '{word}'?" if word in known else suggest(key, known)
+        if "sensor" in known and word in ("type", "std", "R", "C", "states", "gate", "bias", "scale"):
+            cure = f"put it under `sensor`: `sensor: {{{word}: …}}`"
+        self.fault((*keys, key), f"unknown key '{key}'", "put a space after the colon" if colon else cure)
         value, place = mapping.pop(key), mapping.places[key]
-        for meant in get_close_matches(key.lower(), {name.lower() for name in known}, n=1):
+        value = Unquoted(rest) if colon and value is None else value
+        for meant in get_close_matches(word.lower(), {name.lower() for name in known}, n=1):
             name = next(name for name in known if name.lower() == meant)
             if name not in mapping:
                 mapping.put(name, value, place)
@@ -161,6 +176,8 @@ def _explain(error: Any, keys: Keys) -> Wrong:
         return Wrong(f"{key} is {value}", f"make it {_BOUNDS[kind]} {next(iter(context.values())):,.12g}")
     if kind in ("model_type", "model_attributes_type", "dict_type", "union_tag_not_found"):
         return Wrong(f"{key} is {shown(value)}, where a mapping is expected", "write it as {key: value, …}")
+    if kind in ("bool_type", "bool_parsing"):
+        return Wrong(f"{key} cannot be {shown(value)}", "type true or false")
     if kind == "list_type":
         return Wrong(f"{key} is {shown(value)}, where a list is expected", "write it as [a, b, …]")
     if kind == "string_pattern_mismatch" and keys[-1] == "class":
