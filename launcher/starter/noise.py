@@ -51,7 +51,8 @@ def _mean_square(differences: Vector) -> float:
 
 def usual_step(times: list[Vector]) -> float:
     """A round `dt` near the usual time between one node's readings."""
-    gaps = [np.median(own) for each in times if len(own := np.diff(np.unique(each)))]
+    # The lower of two middle gaps, since the mean of a usual gap and a long one is neither.
+    gaps = [np.percentile(own, 50, method="lower") for each in times if len(own := np.diff(np.unique(each)))]
     if not gaps:
         return 1.0
     span = max(np.subtract(*np.percentile(each, [90, 10], method="nearest")) for each in times if len(each))

@@ -19,7 +19,8 @@ from launcher.names import from_cell
 from launcher.topology.schema.measurements import ReadingsFile
 
 _LIKELY_READING = re.compile(r"_?value|temp|range|dist|reading$")
-_NO_READING = re.compile(r"(^|[\W_])(id|label|seq|table|status|flag|batt\w*|stamp)($|[\W_])")
+_NO_READING = re.compile(r"(^|[\W_])(id|label|seq|table|status|flag|batt\w*|stamp|elapsed|millis|uptime)($|[\W_])")
+_PLACE = re.compile("room|location|host|site|sensor|device|topic")
 _INFLUX_OWN = ("result", "table", "_start", "_stop", "_field", "_measurement")
 _RESERVED = ("time", "step", "node")
 """A run's tables have columns of these names beside the states."""
@@ -53,6 +54,7 @@ def survey(given: ReadingsFile, node: str, preferred: list[str]) -> Survey:
     node_column = table.find("node_column", [given.node_column])[0] if given.node_column else None
     if node_column is None and given.node is None:
         node_column = _find_node_column(table, taken)
+    named = node_column is not None and bool(_PLACE.fullmatch(folded(table.name(node_column))))
     taken += [] if node_column is None else [node_column]
     candidates = _candidates(table, taken)
     values = table.find("values", given.values) if isinstance(given.values, list) else []
@@ -63,7 +65,7 @@ def survey(given: ReadingsFile, node: str, preferred: list[str]) -> Survey:
     quantities = [_quantity(table, column, found) for column in values]
     quantities = ["value"] if quantities == [f"value{values[0] + 1}"] else quantities
     if node_column is not None and (
-        sizes := _sizes_by_node(reader, node_column, values, tidy or bool(given.node_column))
+        sizes := _sizes_by_node(reader, node_column, values, tidy or named or bool(given.node_column))
     ):
         found.entry["node_column"] = _spelt(table, node_column)
         values = values[: max(sizes.values())]
@@ -115,6 +117,8 @@ def _find_node_column(table: Table, taken: list[int]) -> int | None:
         recur = len(cells) > 0.9 * len(table.sample) and len(set(cells)) <= min(len(cells) / 2, _MOST_NODES)
         words = [cell for cell in cells if is_word(cell)]
         names_rows = recur and len(words) > len(cells) / 4 and len(set(cells) - set(words)) <= 4 * len(set(words))
+        # In a short file few ids recur, and a usual header has to tell.
+        names_rows = names_rows or (len(set(words)) > 1 and bool(_PLACE.fullmatch(folded(table.name(column)))))
         if names_rows and column not in taken and table.name(column) not in _INFLUX_OWN:
             return column
     return None

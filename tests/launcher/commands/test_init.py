@@ -106,3 +106,21 @@ def test_real_logger_files_give_a_topology_that_reads_them():
     files = sorted(shared("data/loggers").iterdir())
     init("--from", *files)
     assert used() == [43, 10, 294, 299, 299, 41]
+
+
+def test_a_second_clock_is_not_taken_for_the_reading():
+    init(
+        phone="time,seconds_elapsed,z,y,x\n"
+        + "".join(f"17096295{k}000000000,{k}.5,{k},2.{k},3.{k}\n" for k in (10, 11))
+    )
+    assert sorted(load("topology.yaml").model.states) == ["x", "y", "z"]
+
+
+def test_rooms_are_nodes_even_in_a_short_file():
+    init(db="time,room,value\n0,hall,21.5\n0,attic,25.5\n1,hall,21.6\n")
+    assert sorted(load("topology.yaml").names) == ["attic", "hall"]
+
+
+def test_dt_is_a_gap_that_occurs():
+    init(log="time,temp\n0,21.5\n2,21.6\n8,21.7\n")
+    assert load("topology.yaml").model.dt == 2
