@@ -6,7 +6,8 @@ import unicodedata
 _MISSING = (
     "|-|--|---|----|–|—|?|.|*|na|n/a|n.a.|n.a|nan|-nan|+nan|nan(ind)|-nan(ind)|null|none|nil|nd|n/d|missing|no data|"
     "unavailable|undefined|unknown|err|error|invalid|ovf|inf|+inf|-inf|infinity|-infinity|.nan|.inf|-.inf|<na>|\\n|nat|"
-    "#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#null!|#wert!|(null)|k.a.|nodata"
+    "#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#null!|#wert!|#zahl!|#bezug!|#name?|#valeur!|#nombre!|#¡valor!|#valore!|#n/d|#n/b|"
+    "(null)|k.a.|nodata"
 )
 MISSING = frozenset(_MISSING.split("|"))
 """The usual words for no reading, in lower case."""
@@ -24,7 +25,8 @@ NUMBER = re.compile(
     r"(?P<unit>(?![eE]$)(?:[^\W\d_]|[°*%‰℃℉˚\ufffd])(?:[^\W\d_]|[°*%/·^ ]|(?<=[ms^])[23]){0,11})?"
 )
 _TIME = re.compile(
-    r"(?:[^\W\d_]{2,9}\.?,? ){0,2}\[?(?:\d{1,4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,4}|\d{1,3}:\d{1,2}|\d{8}[T_ -]\d{4}|"
+    r"(?:[^\W\d_]{2,9}\.?,? {1,2}){0,2}\[?(?:\d\d? (?:[^\W\d_]{3} )?\d\d:\d\d:\d\d (?:[A-Z]{3,4} )?\d{4}|"
+    r"\d{1,4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,4}|\d{1,3}:\d{1,2}|\d{8}[T_ -]\d{4}|"
     r"\d{1,2}\.?[- /]?[^\W\d_]{3,9}\.?[- /,]*\d{2,4}|\d{1,2},? \d{4})(?:[\w :.+/()\]-]|,(?= )|(?<=:\d\d),(?=\d+$)|\s)*"
 )
 _ONE_NUMBER = re.compile(

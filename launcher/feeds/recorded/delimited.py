@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from operator import itemgetter
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class Delimited(Table):
                 )
             recent = (recent + cells[-50:])[-50:]
             widths.append(np.array(sizes, dtype=np.int64))
-            rows.add(numbers, {at: [row[at] if at < len(row) else "" for row in cells] for at in columns})
+            rows.add(numbers, _by_column(cells, columns))
         rows.close()
         self._widths = np.concatenate(widths)
         rows.drop(self._widths == _CUT, CUT_SHORT)
@@ -154,7 +155,8 @@ class Delimited(Table):
             return False
         if _surely_cut(cell, others):
             return True
-        if _shape(cell) < min(map(_shape, others)):
+        shape, least = _shape(cell), min(map(_shape, others))
+        if shape[0] < least[0] or (not shape[0] and shape < least):  # a cut takes the decimals first
             cause = f"the last line has no line end, and {quoted(cell)} is shorter than the cells above it"
             self.log.warn(number, cause, "it is used; delete the line if it was cut short, or else end it")
         return False
@@ -188,6 +190,12 @@ class Delimited(Table):
         if odd and len(short := np.sort(np.concatenate(odd))):
             cause = f"{counted(len(short), 'row')} with fewer cells than the node's others ({rows.named(short)})"
             self.log.warn(rows.line(short[0]), cause, "the absent cells count as empty; delete any that was cut short")
+
+
+def _by_column(cells: list[list[str]], columns: list[int]) -> dict[int, list[str]]:
+    if min(map(len, cells), default=0) > max(columns):
+        return {at: list(map(itemgetter(at), cells)) for at in columns}
+    return {at: [row[at] if at < len(row) else "" for row in cells] for at in columns}
 
 
 def _surely_cut(cell: str, above: list[str]) -> bool:

@@ -79,6 +79,8 @@ def _with_splitter(log: LogFile, splitter: Splitter, sample: list[Line], body: l
     above = [(number, line) for number, line in sample if number < first]
     if log.entry.header is not False and (header := _header(log, layout, sample, above, anchors, wanted)):
         layout.header_line, layout.names = header[0], split_header(header[1], splitter, width)
+        if len(layout.names) == width - 1 and _has_row_names(splitter, [line for n, line in body if n >= first][:5]):
+            layout.names.insert(0, "")
         above = [(number, line) for number, line in above if number > header[0]]
         if above and not any(map(is_value, units := splitter.split(above[0][1]))):
             layout.units = [unwrapped(unit) for unit in units]
@@ -91,6 +93,11 @@ def _with_splitter(log: LogFile, splitter: Splitter, sample: list[Line], body: l
             layout.first_row = number
             break
     return layout
+
+
+def _has_row_names(splitter: Splitter, lines: list[str]) -> bool:
+    """R's `write.table` numbers the rows in quotes, and gives that column no name."""
+    return all(line.startswith(f'"{row}"{splitter.sign}') for row, line in enumerate(lines, 1))
 
 
 def _usual_row(log: LogFile, rows: list[list[str]]) -> tuple[int, list[int]]:

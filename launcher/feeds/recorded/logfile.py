@@ -31,6 +31,8 @@ class LogFile:
         """The place in the topology of a key of the entry."""
         self.account = Account(self.name)
         self.warnings: list[Problem] = []
+        self.tidy = False
+        """It is in the tidy form, whose rows may come in any order."""
         self.waypoints = False
         """Its rows may well lie many steps apart."""
 

@@ -23,7 +23,7 @@ _SURELY_DECIMAL = {
     sign: re.compile(rf"\{sign}(?:\d{{1,2}}|\d{{4,}})(?![\d.,])|(?:(?<![\d.,])0|\d{{4}}|\{other}\d{{3}})\{sign}\d")
     for sign, other in _OTHER.items()
 }
-_SENTINELS = (-127.0, -999.0, -999.9, -9999.0, -99999.0, -7999.0, -6999.0, -32768.0, 9999.0, 65535.0)
+_SENTINELS = (-127.0, -999.0, -999.9, -9999.0, -99999.0, -7999.0, -6999.0, -32768.0, 7999.0, 9999.0, 65535.0)
 
 
 @dataclass
@@ -98,10 +98,10 @@ class _Parser:
 
 def plain_floats(cells: list[str]) -> Vector | None:
     """The quick way, for a block that has only finite numbers and empty cells."""
-    if re.search(r"[^-+0-9eE. \0]", "\0".join(cells)):
+    if "".join(cells).encode("ascii", "replace").translate(None, b"-+0123456789eE. "):
         return None
     with suppress(ValueError):
-        values = np.array([float(cell) if cell else math.nan for cell in cells])
+        values = np.fromiter(map(float, cells if all(cells) else [cell or "nan" for cell in cells]), float, len(cells))
         return None if np.isinf(values).any() else values
     return None
 
@@ -129,7 +129,7 @@ def decimal_sign(table: Table, rows: Rows, column: int) -> str:
     log = table.log
     if log.entry.decimal:
         return log.entry.decimal
-    commas = any("," in text for text in _texts(rows, column))
+    commas = rows.may_hold(column, ",") and any("," in text for text in _texts(rows, column))
     cells = [cell for row in table.sample for cell in row if ("," in cell or commas) and is_number(cell)]
     elsewhere = _decimal_signs(["\0".join(cells)])
     if not commas and "," not in elsewhere:
@@ -138,6 +138,8 @@ def decimal_sign(table: Table, rows: Rows, column: int) -> str:
     signs = own or elsewhere or ({","} if table.separator == ";" else set())
     # `1.234` beside decimal commas may be a thousand, or a cell from another program; and so the other way round.
     settled = {",": signs == {","} or own == {"."}, ".": own == {"."}}
+    if own == {","} and any(re.search(r"\d\.\d{3},\d", text) for text in _texts(rows, column)):
+        settled["."] = True  # `1.013,2` shows what the column's points are
     for sign in ",.":
         if not settled[sign] and (doubt := _first_grouped(rows, column, sign)):
             cause = f"in {quoted(doubt[1])}, the {_SIGN_NAMES[sign]} may be a decimal sign or mark thousands"

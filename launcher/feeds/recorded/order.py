@@ -30,7 +30,10 @@ def sorted_without_repeats(times: Vector, values: Matrix) -> Indices:
 
 
 def settle_order(rows: Rows, times: Instants, values: list[Vector], nodes: Indices, hint: str) -> None:
-    """Refuse a clock that goes back, or do what the entry's `restarts` says. `hint` is a further cure to offer."""
+    """Refuse a clock that goes back, or do what the entry's `restarts` says. `hint` is a further cure to offer.
+
+    The tidy form allows any order of rows, so there a clock that seems to go back is only warned of.
+    """
     log, groups = rows.log, [own for _, own in members(nodes, rows.live)]
     if all(np.all(np.diff(times.nearest[own]) >= 0) for own in groups):
         return
@@ -42,11 +45,13 @@ def settle_order(rows: Rows, times: Instants, values: list[Vector], nodes: Indic
         if (steps < 0).sum() > (steps > 0).sum() and not _lands_at_start(seconds[own]):
             own = own[::-1]
             log.note("newest row first" if (steps > 0).sum() <= _SHUFFLED * len(steps) else "rows sorted by time")
-        if log.entry.restarts != "sort" and (found := _restarts(seconds[own], times, own, len(groups) > 1)):
+        trusted = log.entry.restarts == "sort" or (log.tidy and not log.entry.restarts and _is_steady(seconds[own]))
+        if not trusted and (found := _restarts(seconds[own], times, own, len(groups) > 1)):
             restarts.append((own, found))
         elif (np.diff(seconds[own]) < 0).any():
             log.note("rows sorted by time")
-            _warn_of_lone_rows(rows, seconds, own)
+            if not trusted:
+                _warn_of_lone_rows(rows, seconds, own)
     if not restarts:
         return
     if not log.entry.restarts:
@@ -56,9 +61,20 @@ def settle_order(rows: Rows, times: Instants, values: list[Vector], nodes: Indic
         cause = f"the clock goes back, from {times.show(before)} to {times.show(after)}{again}"
         if times.clock == "local" and 0 < seconds[before] - seconds[after] <= 3600:
             hint += "if summer time ended, add `timezone`; otherwise "
+        if log.tidy:
+            log.note("rows sorted by time")
+            cure = "if it restarted, add `restarts: continue` or `stop`; if not, `sort`"
+            log.warn(rows.line(after), f"{cause}; the rows are used at the times they give", hint + cure)
+            return
         cure = "add `restarts: continue` to go on from the row before, `stop` to end, or `sort` to trust the times"
         raise log.fault(rows.line(after), cause, hint + cure, {"restarts": "continue"})
     _go_on(rows, times, seconds, nodes, restarts)
+
+
+def _is_steady(seconds: Vector) -> bool:
+    """Whether the times, once sorted, are about evenly spaced, as those of two runs laid over each other are not."""
+    gaps = np.diff(np.sort(seconds))
+    return not len(gaps) or bool(0 < 0.5 * np.median(gaps) < gaps.min() and gaps.max() < 10 * np.median(gaps))
 
 
 def _lands_at_start(seconds: Vector) -> bool:

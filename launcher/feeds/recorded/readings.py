@@ -7,7 +7,7 @@ import numpy as np
 
 from dkfnode.arrays import Indices, Matrix, Vector
 from launcher.feeds.recorded.accounts import counted, quoted
-from launcher.feeds.recorded.cells import folded, unwrapped
+from launcher.feeds.recorded.cells import bare, folded, unwrapped
 from launcher.feeds.recorded.context import Context
 from launcher.feeds.recorded.guessing import guess_node, guess_values
 from launcher.feeds.recorded.logfile import LogFile
@@ -37,7 +37,7 @@ class FileReadings:
         rows = np.flatnonzero(live) if rows is None else rows[live[rows]]
         values = np.column_stack([column[rows] for column in columns])
         held = ~np.isnan(values).all(axis=1)
-        return rows[held], values[held]
+        return (rows, values) if held.all() else (rows[held], values[held])
 
 
 def read_readings(log: LogFile, entry: ReadingsFile, context: Context) -> FileReadings:
@@ -66,8 +66,14 @@ def read_readings(log: LogFile, entry: ReadingsFile, context: Context) -> FileRe
     if node_column is None and not named and (columns := _columns_named_for_nodes(table, taken, context)):
         table.check_header_fits(by_name=True)
         return _read_by_column(reader, columns, "file", context)
+    log.tidy = node_column is None and not named and _is_tidy_time(table, reader.time)
     node_column = _node_column(table, taken, context) if node_column is None else node_column
     return _read_by_row(reader, node_column, found[None] or _components(table, [*taken, node_column], context), context)
+
+
+def _is_tidy_time(table: Table, time: list[int]) -> bool:
+    """A header such as `millis` marks a logger's own file, whose clock may restart."""
+    return len(time) == 1 and bare(table.name(time[0])) in ("time", "t", "")
 
 
 def _columns_named_for_nodes(table: Table, taken: list[int], context: Context) -> dict[str, list[int]]:
@@ -171,6 +177,8 @@ class _Ids:
 
     def __init__(self, context: Context) -> None:
         self.exact = {node: index for index, node in enumerate(context.nodes)}
+        self.numbered = all(node.isdecimal() for node in self.exact)
+        """Then `2.0` is node 2, as a table of floats from numpy or pandas has it."""
         self.loose: dict[str, int] = {}
         for node, index in self.exact.items():
             self.loose[folded(node)] = -1 if folded(node) in self.loose else index
@@ -183,7 +191,11 @@ class _Ids:
             unwrapped(cell),
             cell.strip().removeprefix("'"),
         )
-        return next((self.exact[form] for form in forms if form in self.exact), self.loose.get(folded(cell), -1))
+        if (exact := next((form for form in forms if form in self.exact), None)) is not None:
+            return self.exact[exact]
+        if self.numbered and re.fullmatch(r"\d(\.\d+e\+0\d|\d*\.0+)", text := cell.strip()):
+            return self.exact.get(f"{float(text):.15g}", -1)
+        return self.loose.get(folded(cell), -1)
 
 
 def _nodes_of_rows(table: Table, rows: Rows, column: int, context: Context) -> Indices:

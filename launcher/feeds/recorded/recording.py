@@ -1,24 +1,23 @@
 """All the files of a recording, on one clock and by step."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dkfnode.arrays import Matrix, Vector
-from launcher.feeds.recorded.accounts import Account, counted, duration
+from dkfnode.arrays import Vector
+from launcher.feeds.recorded.accounts import counted, duration
 from launcher.feeds.recorded.context import Context
 from launcher.feeds.recorded.instants import show_time
 from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.order import sorted_without_repeats
 from launcher.feeds.recorded.readings import FileReadings, read_readings
+from launcher.feeds.recorded.results import Recording, Series, Track
 from launcher.feeds.recorded.rows import REPEATED, Fate
 from launcher.feeds.recorded.timed import Timed
 from launcher.feeds.recorded.timeline import Span, align_clocks, check_overlap, check_strays, find_origin, no_overlap
-from launcher.feeds.recorded.track import FileTruth, Track, read_truth
+from launcher.feeds.recorded.track import FileTruth, read_truth
 from launcher.problems import BadInput, Problem, listed
 from launcher.topology.schema.measurements import Reading, ReadingsFile, Recorded, TimedFile
 
@@ -28,31 +27,8 @@ _SHARED_WITH_TRUTH = ("time_unit", "day_first", "timezone", "missing")
 Entry = TypeVar("Entry", bound=TimedFile)
 
 
-@dataclass(frozen=True)
-class Series:
-    """One node's readings in time order."""
-
-    steps: NDArray[np.int64]
-    times: Vector
-    """Seconds from step 0."""
-    values: Matrix
-    """A row a reading, with NaN for a missing component."""
-
-
-@dataclass(frozen=True)
-class Recording:
-    """What the nodes are fed, and how it was come by."""
-
-    steps: int
-    readings: dict[str, Series]
-    """A series for every node that has a sensor, even if it is empty."""
-    truth: Track | None
-    accounts: list[Account]
-    warnings: list[Problem]
-
-
-def read_recording(section: Recorded, context: Context) -> Recording:
-    """Read every file. Raises BadInput with the faults of all of them."""
+def assemble(section: Recorded, context: Context) -> Recording:
+    """Read the files, put them on one clock, and give each node its readings."""
     files, truth = _read_files(section, context)
     logs = [file.timed.log for file in files] + ([truth.timed.log] if truth else [])
     files = _with_readings(files)
@@ -135,7 +111,7 @@ def _merge(files: list[FileReadings], seconds: list[Vector], context: Context) -
     """Each node's readings from all its files, without exact repeats. A row is used if any reading in it is."""
     used = [np.zeros(len(file.timed.rows), dtype=bool) for file in files]
     repeats = [np.zeros(len(file.timed.rows), dtype=np.int32) for file in files]
-    readings = {}
+    readings, shared_times, shared_steps = {}, np.zeros(0), np.zeros(0, dtype=np.int64)
     for node, size in context.nodes.items():
         if not size:
             continue
@@ -143,7 +119,10 @@ def _merge(files: list[FileReadings], seconds: list[Vector], context: Context) -
         times = np.concatenate([np.zeros(0), *(seconds[index][rows] for index, rows, _ in parts)])
         values = np.concatenate([np.zeros((0, size)), *(own for _, _, own in parts)])
         order = sorted_without_repeats(times, values)
-        readings[node] = Series(_step_of(times[order], context.dt).astype(np.int64), times[order], values[order])
+        # The nodes of a wide file mostly have the same times, which are two thirds of a series' memory.
+        if not np.array_equal(times[order], shared_times):
+            shared_times, shared_steps = times[order], _step_of(times[order], context.dt).astype(np.int64)
+        readings[node] = Series(shared_steps, shared_times, values[order])
         kept = np.bincount(order, minlength=len(times)) > 0
         for index, rows, _ in parts:
             own, kept = np.split(kept, [len(rows)])

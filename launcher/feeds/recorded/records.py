@@ -4,7 +4,8 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from functools import partial
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,16 @@ Parser = Callable[[Iterable[Line]], Iterator[tuple[int, Record | None]]]
 # Numbers stay as they were written, since a time in nanoseconds has more digits than a float.
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _JSON_LINE = re.compile(r'[^{}]*\{\s*".*\}[\s,\]]*')
+_PYTHON_LINE = re.compile(r"\s*\{'.*\}\s*")
+_PYTHON_WORD = re.compile(r"""'([^'"\\]*)'|"[^"]*"|\b(?:None|True|False|nan|inf)\b""")
 _PAIR = re.compile(
-    r"(?<![\w.:/-])([^\W\d][\w.]*(?: ?[(\[][^\s:=]*[)\]]| [^\W\d]\w*){0,2}) ?[:=] *"
+    r"(?<![\w.:/-])(?!(?:DEBUG|INFO|WARNING)\b)"
+    r"([^\W\d][\w.]*(?: ?[(\[][^\s:=]*[)\]]| [^\W\d]\w*| \d\d?(?= ?[:=] )){0,2}) ?[:=] *"
     rf'("[^"]*"|-?\d+,\d+(?![\d.:])|[^\s,;|]+(?: \d\d?:\d\d[\d:.]*)?)( ?(?:{UNIT})(?![^\s,;|])(?! ?[:=]))?'
 )
-_BETWEEN = re.compile(r"[\t,;|]| ->? ")
+_LEADING_STAMP = re.compile(r"\W*\d[-\d/.]*[T ]?\d*:\d\d")
+_BLANK = re.compile(r"(?:[\d:.]+ ->)?\s*")  # the serial monitor stamps empty lines too
+_BETWEEN = re.compile(r"[\t;|]|(?<!:\d\d),|,(?!\d{3} )| ->? | (?:DEBUG|INFO|WARNING)\b:?")
 
 
 class Records(Table):
@@ -66,13 +72,15 @@ class Records(Table):
         rows.renumber({self._stored[name]: column for column, name in enumerate(self.names)})
 
     def _lines(self, blocks: Iterable[Block]) -> Iterator[Line]:
+        begun = False  # what a sketch says before its first reading is a title
         for block in blocks:
             for number, line in zip(block.numbers, block.lines, strict=True):
+                begun = begun or bool(re.search("[:=}]", line))
                 if line[:1] == "{":
                     yield number, line
-                elif not line.strip():
+                elif _BLANK.fullmatch(line):
                     self._rows.blank_lines.append(number)
-                elif line.strip() in ("[", "]") or COMMENT.match(line):
+                elif not begun or line.strip() in ("[", "]") or COMMENT.match(line):
                     self.log.account.other_lines += 1
                 else:
                     yield number, line
@@ -91,6 +99,7 @@ class Records(Table):
 def record_form(log: LogFile, sample: list[Line]) -> tuple[str, Parser] | None:
     """The name and the parser of the form that these first lines are in, if their rows name their cells."""
     lines = [line.rstrip(CUT) for _, line in sample if not COMMENT.match(line) and line.strip() not in ("[", "]")]
+    lines = [line for line in lines if not _BLANK.fullmatch(line)]
     voters = spread(lines)
     if log.entry.delimiter or not lines:
         return None
@@ -99,9 +108,13 @@ def record_form(log: LogFile, sample: list[Line]) -> tuple[str, Parser] | None:
         return "JSON lines", _json_records
     if re.match(r'\s*\[?\s*\{\s*("|$)', lines[0]):
         raise log.fault(sample[0][0], "this is JSON, but not an object a line", "rewrite it with `jq -c '.[]'`")
+    if sum(bool(_PYTHON_LINE.fullmatch(line)) for line in voters) > len(voters) / 2:
+        return "printed Python dicts", _python_records
     if "---" in lines and sum(bool(re.match(r"\s*(\w+:|-)", line)) for line in voters) > 0.8 * len(voters):
         return "ROS messages", _ros_records
     if sum(map(_is_labelled, voters)) > len(voters) / 2 and _is_labelled(lines[-1] + "\t" + lines[-2:][0]):
+        if keys := _keys_in_turn(lines[:200], bool(log.entry.period)):
+            return "blocks of labelled values", partial(_labelled_blocks, keys)
         return "labelled values", _labelled_records
     return None
 
@@ -123,6 +136,13 @@ def _json_record(line: str) -> Record | None:
         return _unlabelled(re.split(r"[\s,;]+(?!\d\d:)", line[:start].strip("[ ")), {}) | dict(_flattened("", found))
     except (ValueError, RecursionError):
         return None
+
+
+def _python_records(lines: Iterable[Line]) -> Iterator[tuple[int, Record | None]]:
+    def as_json(word: re.Match[str]) -> str:
+        return word[0] if word[0][0] == '"' else f'"{word[0] if word[1] is None else word[1]}"'
+
+    return ((number, _json_record(_PYTHON_WORD.sub(as_json, line))) for number, line in lines)
 
 
 def _flattened(path: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -174,6 +194,37 @@ def _labelled_records(lines: Iterable[Line]) -> Iterator[tuple[int, Record | Non
             record[_unused(pair[1], record)] = pair[2] + (pair[3] or "")
             end = pair.end()
         yield number, _unlabelled(_BETWEEN.split(line[end:]), record) if end and CUT not in line else None
+
+
+def _keys_in_turn(lines: list[str], periodic: bool) -> list[str]:
+    """The labels of a sketch that prints its values a line each, always in one order, with one time for them all."""
+    labels = [pairs[0][0] if len(pairs := _PAIR.findall(line)) == 1 else None for line in lines]
+    recurring = [label for label in labels if label and labels.count(label) > 1]
+    keys = list(dict.fromkeys(recurring))
+    stamped = any(_LEADING_STAMP.match(line) for line in lines)
+    in_turn = sum(a != b for a, b in pairwise(recurring)) > 0.9 * (len(recurring) - 1)
+    timed = periodic or any(re.match(r"(?i)time|millis|t$|date", key) for key in keys)
+    return keys if len(keys) > 1 and len(recurring) > len(lines) / 2 and in_turn and timed and not stamped else []
+
+
+def _labelled_blocks(keys: list[str], lines: Iterable[Line]) -> Iterator[tuple[int, Record | None]]:
+    """A row ends where the order of its labels starts again, so a lost line shifts nothing."""
+    row: Record = {}
+    start = last = 0
+    for number, record in _labelled_records(lines):
+        place = next((keys.index(key) for key in record or () if key in keys), None)
+        if record is None or place is None:
+            yield number, record
+            continue
+        if row and place <= last:
+            yield start, row
+            row = {}
+        start, last, row = start if row else number, place, row | record
+        if place == len(keys) - 1:
+            yield start, row
+            row = {}
+    if row:
+        yield start, row
 
 
 def _unlabelled(pieces: list[str], record: Record) -> Record:

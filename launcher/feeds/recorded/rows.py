@@ -25,7 +25,7 @@ class Fate:
 
 EMPTY = Fate("empty")
 REPEATED = Fate("repeated")
-CUT_SHORT = Fate("cut short", "check the logger's power and card")
+CUT_SHORT = Fate("cut short", "if the line is whole, give it a line end; if not, check the logger's power and card")
 
 
 class Rows:
@@ -74,6 +74,10 @@ class Rows:
             for index in np.flatnonzero(~self.live[part]).tolist():
                 cells[index] = ""
             yield part, cells
+
+    def may_hold(self, column: int, sign: str) -> bool:
+        """Whether any cell has this sign, be its row in use or not. It is quicker than a look at the cells."""
+        return any(sign in columns.get(column, "") for _, columns in self._blocks)
 
     def cell(self, column: int, row: int | np.integer) -> str:
         """One cell, for a message."""

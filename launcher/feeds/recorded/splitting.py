@@ -49,7 +49,7 @@ class Splitter:
     def split_all(self, lines: list[str]) -> list[list[str]]:
         """The same for many lines, and quicker."""
         if self.sign not in " \n" and not (self.aligned or self.monitor):
-            if not any('"' in line for line in lines):
+            if '"' not in "".join(lines):
                 return [line.split(self.sign) for line in lines]
             with suppress(csv.Error):
                 rows = list(csv.reader(lines, delimiter=self.sign, skipinitialspace=True))

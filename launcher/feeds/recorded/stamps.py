@@ -49,6 +49,7 @@ _FORMS = [
     rf"{_CLOCK}{ZONE}".replace(r"(?P<hour>\d{1,2})", r"(?P<hour>\d{1,4})"),
     r"(?P<minute>\d{1,2}):(?P<second>\d\d)[.,](?P<fraction>\d+)",
     rf"{_WEEKDAY}{_MONTH}\s+(?P<day>\d{{1,2}}) {_CLOCK}{ZONE} (?P<year>\d{{4}})",
+    rf"{_WEEKDAY}(?P<day>\d{{1,2}}) {_MONTH} {_CLOCK}{ZONE} (?P<year>\d{{4}})",
     rf"{_DATES[5]}[T_ -]?(?P<hour>\d\d)(?P<minute>\d\d)(?:(?P<second>\d\d)(?:[.,]?(?P<fraction>\d+))?)?{ZONE}",
 ]
 _NUMERIC_CODES = {

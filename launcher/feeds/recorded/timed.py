@@ -16,7 +16,7 @@ from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.numbers import Numbers
 from launcher.feeds.recorded.opening import open_table
 from launcher.feeds.recorded.order import settle_order
-from launcher.feeds.recorded.rows import EMPTY, Fate, Mask, Rows
+from launcher.feeds.recorded.rows import EMPTY, Fate, Mask, Rows, members
 from launcher.feeds.recorded.table import Table
 from launcher.feeds.recorded.times import count_periods, read_times, stamp_text
 from launcher.problems import listed, suggest
@@ -52,6 +52,7 @@ class TimedReader:
         self.filters = {self._filter_column(name): texts for name, texts in where.items()}
         self.time: list[int] = self.table.find("time", log.entry.time or [])
         self._columns: list[int] = []
+        self._fields: list[int] = []
         self._kept: Mask = np.zeros(0, dtype=bool)
 
     def _filter_column(self, name: str) -> int:
@@ -70,7 +71,8 @@ class TimedReader:
     def read(self, columns: list[int]) -> Rows:
         """Read the rows, and keep those that `where` asks for."""
         self._columns = list(dict.fromkeys([*self.time, *columns, *self.filters]))
-        rows = self.table.read(self._columns)
+        self._fields = [column for column in self.table.matching("_field") if column not in self._columns]
+        rows = self.table.read(self._columns + self._fields)
         self._kept = np.ones(len(rows), dtype=bool)
         for column, texts in self.filters.items():
             codes, found = rows.codes(column)
@@ -119,6 +121,7 @@ class TimedReader:
         rows.drop(~useful, EMPTY)
         rows.report_damage()
         if rows.live.any():
+            self._refuse_mixed_fields(rows, nodes)
             mixed = self._mixed_column()
             hint = f"if {mixed} tells series apart, pick one with `where`; otherwise " if mixed else ""
             settle_order(rows, times, [each.values for each in numbers.values()], nodes, hint)
@@ -131,7 +134,7 @@ class TimedReader:
 
     def _has_text(self, rows: Rows, untimed: Mask) -> Mask:
         if not self.time or not (rows.live & untimed).any():
-            return untimed
+            return np.zeros(len(rows), dtype=bool)
         codes, found = rows.codes(self.time[0])
         return _filled(found)[codes]
 
@@ -160,16 +163,23 @@ class TimedReader:
         self.log.warn(rows.line(bad[0]), cause, BAD_NUMBER.cure)
 
     def _mixed_column(self) -> str:
-        """An unused column of a few recurring words, like InfluxDB's `_field`, may tell several series apart."""
+        """An unused column of a few recurring words may tell several series apart."""
         table = self.table
-        unused = [column for column in range(table.width) if column not in self._columns]
-        for column in sorted(unused, key=lambda column: table.name(column) != "_field"):
+        for column in sorted(set(range(table.width)) - {*self._columns, *self._fields}):
             words = [cell for cell in table.examples(column) if is_word(cell)]
-            if table.name(column) == "_field" or (
-                len(words) > len(table.sample) * 0.9 and 1 < len(set(words)) <= len(words) / 2
-            ):
+            if len(words) > len(table.sample) * 0.9 and 1 < len(set(words)) <= len(words) / 2:
                 return table.label(column)
         return ""
+
+    def _refuse_mixed_fields(self, rows: Rows, nodes: Indices) -> None:
+        """InfluxDB names each row's quantity, and its quantities need not share their times."""
+        for column in self._fields:
+            codes, texts = rows.codes(column)
+            for _, own in members(nodes, rows.live):
+                if len(other := own[codes[own] != codes[own[0]]]):
+                    first, second = (texts[codes[row]].strip() for row in (own[0], other[0]))
+                    cause = f"{self.table.label(column)} is {quoted(second)} here, and {quoted(first)} above"
+                    raise self.log.fault(rows.line(other[0]), cause, f"pick one with `where`: {{_field: {first}}}")
 
     def _refuse_mixed_series(self, rows: Rows, times: Instants, nodes: Indices, mixed: str) -> None:
         if mixed:

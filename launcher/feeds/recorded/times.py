@@ -105,9 +105,25 @@ def _read_stamps(table: Table, rows: Rows, columns: list[int], nodes: Indices) -
     log.note(f"time from {table.label(*columns)}")
     heading = " ".join(map(table.heading, columns))
     times = to_instants(log, stamps, heading, nodes, lambda row: (rows.line(row), stamp_text(rows, columns, row)))
+    if _are_minutes_and_seconds(table.examples(columns[0])) and len(columns) == 1:
+        _across_the_hour(table, times, nodes)
     if not log.entry.time_format and not times.dated:
         _check_minutes_are_not_hours(table, rows, columns[0], times)
     return times
+
+
+def _are_minutes_and_seconds(examples: list[str]) -> bool:
+    return sum(bool(re.fullmatch(r"\d\d?:\d\d[.,]\d+", cell)) for cell in examples) > len(examples) / 2
+
+
+def _across_the_hour(table: Table, times: Instants, nodes: Indices) -> None:
+    """Excel saves a time that has fractions as `59:58.5`, without its hour."""
+    for _, own in members(nodes, ~np.isnan(times.nearest)):
+        steps = np.diff(times.nearest[own])
+        hours = (steps < -1800) & (steps >= -3600)
+        if 0 < hours.sum() == (steps < 0).sum() and np.all(steps[hours] + 3600 <= 10 * max(1, steps.max())):
+            times.delay(own[1:], np.asarray(3600 * np.cumsum(hours), dtype=float))
+            table.log.note("minutes and seconds, past the hour")
 
 
 def stamp_text(rows: Rows, columns: list[int], row: int | np.integer) -> str:

@@ -5,53 +5,18 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from dkfnode.arrays import Matrix, Vector
-from launcher.feeds.recorded.accounts import Account
+from dkfnode.arrays import Vector
 from launcher.feeds.recorded.context import Context
 from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.numbers import read_numbers
 from launcher.feeds.recorded.order import sorted_without_repeats
+from launcher.feeds.recorded.results import Track
 from launcher.feeds.recorded.rows import REPEATED
 from launcher.feeds.recorded.table import Table
 from launcher.feeds.recorded.timed import Timed, TimedReader
-from launcher.problems import Problem, listed, suggest
+from launcher.problems import listed, suggest
 from launcher.topology.schema.measurements import Synthetic, TruthFile
-
-
-@dataclass(frozen=True)
-class Track:
-    """The true states, at the times at which a file gives them."""
-
-    model_states: list[str]
-    samples: dict[str, tuple[Vector, Vector]]
-    """For each state that the file has, its times in ascending order and its values."""
-    account: Account
-    warnings: list[Problem]
-
-    @property
-    def states(self) -> list[str]:
-        """Those of the model's states that the file has."""
-        return [state for state in self.model_states if state in self.samples]
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The first and last time, in seconds from step 0."""
-        times = [times for times, _ in self.samples.values()]
-        return float(min(each[0] for each in times)), float(max(each[-1] for each in times))
-
-    def at(self, times: ArrayLike) -> Matrix:
-        """A row of all the model's states for each time: NaN for those the file lacks, and outside its span."""
-        wanted = np.atleast_1d(np.asarray(times, dtype=float))
-        rounding = 1e-9 + 1e-12 * np.abs(wanted)
-        track = np.full((len(wanted), len(self.model_states)), np.nan)
-        for state, (known, values) in self.samples.items():
-            # A time that is a sample's but for rounding gets that sample exactly, even at either end.
-            near = known[np.searchsorted(known, wanted - rounding).clip(max=len(known) - 1)]
-            times = np.where(np.abs(near - wanted) <= rounding, near, wanted)
-            track[:, self.model_states.index(state)] = np.interp(times, known, values, left=np.nan, right=np.nan)
-        return track
 
 
 @dataclass
@@ -80,8 +45,8 @@ class FileTruth:
         return Track(context.states, samples, log.account, log.warnings)
 
 
-def read_track(section: Synthetic, context: Context) -> Track:
-    """The track that simulated sensors watch. One that has dates starts at its first row."""
+def waypoint_track(section: Synthetic, context: Context) -> Track:
+    """A synthetic run's track. One that has dates starts at its first row."""
     assert section.truth
     truth = read_truth(section.truth, context, waypoints=True)
     times = truth.timed.times

@@ -82,3 +82,31 @@ def test_rows_grouped_by_node_are_no_restart(bench):
 
 def test_a_time_that_lost_a_digit_is_warned_of(bench):
     assert "log.csv:51:" in said(bench.read(log([*range(1000, 1050), 105, *range(1051, 1100)])))
+
+
+def tidy(rows):
+    return "time,node,y\n" + "".join(f"{time},{node},{value}\n" for time, node, value in rows)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_order_of_a_tidy_file_changes_its_readings(bench, seed):
+    draw, nodes = random.Random(seed), {"a": 1, "b": 1}
+    steps = [step for step in range(draw.choice([3, 6, 40])) for _ in range(draw.choice([0, 1, 1, 2]))]
+    rows = [(step + draw.choice([0, 0.25]), node, draw.random()) for step in [0, *steps] for node in nodes]
+    cut = draw.randrange(len(rows))
+    orders = [rows[::-1], rows[cut:] + rows[:cut], rows[::4] + rows[1::4] + rows[2::4] + rows[3::4]]
+    orders += [draw.sample(rows, len(rows)), sorted(rows, key=lambda row: (row[1], row[0] % 1))]
+    for order in orders:
+        recording = bench.read(tidy(order), "", also="start: 0", nodes=nodes)
+        assert pairs(recording) == sorted((time, value) for time, node, value in rows if node == "a")
+
+
+def test_tidy_rows_that_fill_each_others_gaps_give_no_warning(bench):
+    assert len(bench.pairs(tidy((time, "a", 1) for time in [*range(0, 20, 2), *range(1, 20, 2)]), "")) == 20
+
+
+def test_a_tidy_clock_that_seems_to_restart_is_warned_of_and_a_loggers_own_is_refused(bench):
+    text = tidy((time, "a", index) for index, time in enumerate([*range(9), *range(5)]))
+    assert "log.csv:11: the clock goes back" in said(bench.read(text, ""))
+    assert bench.pairs(text, "restarts: continue")[-1] == (13, 13)
+    assert "the clock goes back" in bench.refusal(text.replace("time", "uptime"), "")
