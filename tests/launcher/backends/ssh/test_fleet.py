@@ -51,15 +51,15 @@ def test_recorded_ring10_on_shared_hosts_gives_the_estimates_of_processes(rig, t
 
 
 def test_each_host_that_cannot_be_used_is_named_with_its_cure_and_an_unknown_key_is_refused(rig, tmp_path):
-    nodes = {"a": {"host": "pi2"}, "b": {"host": "stranger"}, "c": {"host": "nobody@pi2"}}
+    nodes = {"a": {"host": "pi2"}, "b": {"host": "stranger"}, "c": {"host": "absent@pi2"}}
     known = (rig.folder / "known_hosts").read_text()
 
     done = dkf_launch(rig.live_topology(tmp_path, nodes), "--backend", "ssh", "--out", tmp_path / "run", "-q")
 
-    stranger, nobody = done.stderr.splitlines()
+    stranger, absent = done.stderr.splitlines()
     assert done.returncode == 2
     assert "net.yaml:" in stranger and "Host key verification failed" in stranger and "`ssh stranger` once" in stranger
-    assert "ssh-copy-id nobody@pi2" in nobody
+    assert "ssh-copy-id absent@pi2" in absent
     assert (rig.folder / "known_hosts").read_text() == known
     assert not (tmp_path / "run").exists()
 
@@ -147,7 +147,10 @@ def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_eac
     stopped = dkf_launch("stop", folder, "--no-report")
 
     for node, (pi, name) in enumerate([(rig.pi2, "a"), (rig.pi3, "b")]):
-        assert steps_of(folder, node) == published(pi, name) == list(range(steps_of(folder, node)[-1] + 1))
+        steps = steps_of(folder, node)
+        assert steps == published(pi, name)
+        # A loaded machine can make a node sleep through a step, which it then counts.
+        assert steps[-1] + 1 - len(steps) == summary_of(folder)["nodes"][name]["dropped"].get("skipped steps", 0)
     heard = query(folder, "SELECT heard FROM estimates WHERE node = 0 AND step > ?", back_at)
     assert np.mean(heard) > 1.5
     assert [node["restarts"] for node in summary_of(folder)["nodes"].values()] == [0, 0, 1]
