@@ -87,7 +87,8 @@ def check_ports(topology: Topology, hosts: list[str]) -> None:
 def reserve_ports(host: Host, nodes: list[int], ports: list[int]) -> int:
     """Fill in the `ports` of those of a host's nodes that have 0. Returns one more, for its tunnel."""
     lacking = [node for node in nodes if not ports[node]]
-    spare, *free = host.call("network.reserve", 1 + len(lacking), [ports[node] for node in nodes])
+    # Other hosts' ports are avoided too, since one machine may go by two names.
+    spare, *free = host.call("network.reserve", 1 + len(lacking), ports)
     for node, port in zip(lacking, free, strict=True):
         ports[node] = port
     return int(spare)

@@ -69,7 +69,10 @@ class Pi:
 
 
 class Rig:
-    """pi1 boots systemd. pi2 and pi3 have only an sshd, and pi3 is reached through pi2 as a jump host."""
+    """pi1 boots systemd. pi2 and pi3 have only an sshd, and pi3 is reached through pi2 as a jump host.
+
+    pi2 is also `stranger`, whose host key is unknown, and `strict`, which forwards no ports.
+    """
 
     def __init__(self, folder, closing):
         self.folder, self.network, self.config = folder, f"dkfssh-{token_hex(4)}", folder / "config"
@@ -89,6 +92,7 @@ class Rig:
         self.config.write_text(
             "".join(f"Host {pi.name}\n HostName {pi.address}\n" for pi in self.pis)
             + f" ProxyJump pi2\nHost stranger\n HostName {self.pi2.address}\n HostKeyAlias stranger\n"
+            + f"Host strict\n HostName {self.pi2.address}\n IdentityFile {folder}/keys/strict\n"
             + f"Host *\n User pi\n IdentityFile {folder}/keys/user\n IdentitiesOnly yes\n IdentityAgent none\n"
             + f" UserKnownHostsFile {folder}/known_hosts\n GlobalKnownHostsFile /dev/null\n"
             + " KexAlgorithms curve25519-sha256\n"
@@ -124,10 +128,12 @@ class Rig:
 
     def _make_keys(self):
         (self.folder / "keys").mkdir(mode=0o755)
-        for name in ("host", "user"):
+        for name in ("host", "user", "strict"):
             subprocess.run(
                 [tool("ssh-keygen"), "-qt", "ed25519", "-N", "", "-f", self.folder / "keys" / name], check=True
             )
+        with (self.folder / "keys" / "user.pub").open("a") as authorised:
+            authorised.write("no-port-forwarding " + (self.folder / "keys" / "strict.pub").read_text())
 
     def _make_network(self, closing):
         """Fixed addresses need a subnet that was asked for, so Docker first says which one is free."""

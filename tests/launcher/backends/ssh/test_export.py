@@ -31,7 +31,18 @@ def test_nodes_that_are_started_by_hand_with_no_internet_print_the_numbers_of_th
     nodes = []
     for name, pi in pis.items():
         carry(tmp_path / "out" / name, pi)
-        command = ["docker", "exec", "-u", "pi", pi.container, "python3", f"/home/pi/carried-{name}/node.pyz"]
+        home = "/home/pi/blank" if name == "b" else "/home/pi"  # One surely has no environment yet.
+        command = [
+            "docker",
+            "exec",
+            "-u",
+            "pi",
+            "-e",
+            f"HOME={home}",
+            pi.container,
+            "python3",
+            f"/home/pi/carried-{name}/node.pyz",
+        ]
         nodes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
 
     printed = [np.loadtxt(io.StringIO(node.communicate(timeout=200)[0]), delimiter=",", skiprows=1) for node in nodes]

@@ -6,6 +6,7 @@ import time
 import zipfile
 
 import numpy as np
+import psutil
 import pytest
 
 from launcher import load
@@ -39,7 +40,7 @@ def steps_of(folder, node):
 def test_recorded_ring10_on_shared_hosts_gives_the_estimates_of_processes(rig, tmp_path):
     readings = run_in(tmp_path).folder / "readings.csv"
     recorded = {"measurements": {"type": "recorded", "file": str(readings)}}
-    hosts = rig.overrides(**{f"n{i}": f"pi{1 + i % 3}" for i in range(1, 11)})
+    hosts = rig.overrides(**{f"n{i}": ["pi1", "pi2", "pi3", "strict"][i % 4] for i in range(1, 11)})
     own_places = {"nodes.n1.address": rig.pi2.address, "nodes.n1.port": 7601}
 
     result = run_in(tmp_path, RING10, recorded | hosts | own_places, "ssh")
@@ -117,7 +118,7 @@ def test_a_topology_that_cannot_be_deployed_is_refused(rig, tmp_path, nodes, dep
 
 
 @pytest.mark.realtime
-def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_each_step_once(rig, tmp_path):
+def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_each_step_once(rig, tmp_path, request):
     publish = {"publish": {"type": "file", "path": "out.jsonl"}}
     nodes = {"a": {"host": "pi2"} | publish, "b": {"host": "pi3"} | publish, "c": {"host": "pi1"} | publish}
     topology = rig.live_topology(tmp_path, nodes, timing={"mode": "realtime", "speed": 0.5})
@@ -128,6 +129,9 @@ def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_eac
 
     with launched(topology, "--backend", "ssh", "--out", folder) as launcher:
         wait_for_step(folder, 5, node=2, timeout_s=200)
+        for ssh in psutil.Process(launcher.pid).children():  # As when a laptop sleeps: the hosts are told nothing.
+            ssh.suspend()
+            request.addfinalizer(ssh.kill)
         launcher.kill()
         assert "pi1: starting c under systemd" in launcher.communicate()[1]
     left_at = published(rig.pi2, "a")[-1]
@@ -175,3 +179,16 @@ def test_stop_names_a_host_that_is_away_and_takes_its_journal_when_it_is_back(ri
     assert dkf_launch("stop", folder, "--no-report").returncode == 0
     assert len(steps_of(folder, 1)) > collected + 10
     assert not rig.leftovers() and not (folder / "handle.json").exists()
+
+
+@pytest.mark.realtime
+def test_an_attached_launcher_brings_a_node_back_after_the_reboot_of_a_host_with_no_systemd(rig, tmp_path):
+    topology, folder = rig.live_topology(tmp_path, {"a": {"host": "pi2"}, "b": {"host": "pi3"}}), tmp_path / "run"
+    with launched(topology, "--backend", "ssh", "--out", folder, "--no-report") as launcher:
+        wait_for_step(folder, 1, node=1, timeout_s=200)
+        rig.pi3.cut_off()
+        rig.pi3.boot()
+        wait_for_step(folder, steps_of(folder, 0)[-1] + 10, node=1)
+        dkf_launch("stop", folder, "--no-report")
+        assert "b is back" in launcher.communicate()[1]
+    assert not rig.leftovers()
