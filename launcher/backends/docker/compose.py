@@ -21,6 +21,8 @@ _PLACE = "--backend docker"
 class ComposeFleet(ContainerFleet):
     """Compose makes the containers. From then on `docker` is called, which is quicker and needs no file."""
 
+    startup_s = 60.0
+    """A container has reached the launcher already, and a death is seen at once, so silence means a busy machine."""
     restart_s = 1.5
 
     @classmethod

@@ -51,7 +51,7 @@ class ContainerFleet(Fleet):
     def __init__(self, roster: Roster, handle: Spec) -> None:
         super().__init__(roster, handle)
         # Starting Python and numpy takes about a second of a core, which the nodes may have to share.
-        self.startup_s = 15.0 + 1.0 * len(roster.names) + 2.0 / (handle["cpus"] or 1.0)
+        self.startup_s += 1.0 * len(roster.names) + 2.0 / (handle["cpus"] or 1.0)
         self.engine, self.door = Engine(handle["engine"]), reach.Door(**handle["door"])
         self.project, self.label = project_name(roster.run), run_label(roster.run)
         self.slugs = [slug(name) for name in roster.names]

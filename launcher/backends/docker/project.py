@@ -20,7 +20,7 @@ FILE = "compose.yaml"
 RUN_LABEL, NODE_LABEL = "dkfnode.run", "dkfnode.node"
 PORT = 5555
 DNS_OPTION = "ndots:1"
-"""With this Docker answers for a dead neighbour itself. Asking outside may be slow, and stalls all a node's links."""
+"""With this Docker answers for a dead neighbour itself. Asking outside may be slow, and delay finding it again."""
 _STATE = "/var/lib/dkfnode"
 JOURNAL = f"{_STATE}/journal"
 _PATIENCE_S = 60.0

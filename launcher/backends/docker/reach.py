@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
+from launcher.backends.addresses import launcher_address
 from launcher.backends.docker.engine import Engine, blaming
 from launcher.problems import BadInput, Problem
 from launcher.topology.topology import Topology
@@ -37,9 +38,12 @@ class Door:
     @classmethod
     def choose(cls, engine: Engine, topology: Topology, swarm_address: str | None = None) -> Self:
         """The narrowest that will do: on one machine Docker's own bridge, which the local network does not reach."""
-        if text := topology.file.deploy.launcher:
-            address, port = _parse(text, topology.where("deploy", "launcher"))
-            return cls(_own(address) or "0.0.0.0", address, port)
+        if given := launcher_address(topology):
+            address, port = given
+            if ":" in address:
+                cause = f"{address} is an IPv6 address, and the containers' network has only IPv4"
+                raise BadInput(Problem(topology.where("deploy", "launcher"), cause, "give an IPv4 address or a name"))
+            return cls(_own(address) or "0.0.0.0", address, port or 0)
         if swarm_address and not swarm_address.startswith("127.") and (own := _own_towards(swarm_address)):
             return cls(own, own, 0)
         bridges = [
@@ -76,13 +80,6 @@ def _greet(listener: socket.socket, knocked: threading.Event) -> None:
         while not knocked.is_set():
             with suppress(OSError), listener.accept()[0] as caller:
                 caller.sendall(_GREETING)
-
-
-def _parse(text: str, place: str) -> tuple[str, int]:
-    found = re.fullmatch(r"(?:tcp://)?([\w.-]+)(?::(\d{1,5}))?", text)
-    if not found or int(found[2] or 0) > 65535:
-        raise BadInput(Problem(place, f"'{text}' is no IPv4 address or name with a port", "type it as 10.0.0.5:5550"))
-    return found[1], int(found[2] or 0)
 
 
 def _own(address: str) -> str | None:

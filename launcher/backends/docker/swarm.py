@@ -28,7 +28,7 @@ _KILL_S = 30.0
 class SwarmFleet(ContainerFleet):
     """Everything goes through the manager that `docker` talks to."""
 
-    restart_s = 2.5
+    startup_s, restart_s = 20.0, 2.5
 
     def __init__(self, roster: Roster, handle: Spec) -> None:
         super().__init__(roster, handle)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from dkfnode.arrays import Spec
+from launcher.backends.addresses import bare_name
 from launcher.backends.base import Say
 from launcher.backends.docker.engine import SLOW_S, Engine, architecture_of, blaming, machine_of
 from launcher.backends.docker.image import Builder
@@ -94,7 +95,7 @@ def _load(image: str, manager: Engine, worker: Worker, say: Say) -> str | None:
 
 def _named(host: str, where: str, workers: list[Worker]) -> Worker | Problem:
     """The engine that a `host` means. It may be written for ssh, as pi@pi8.local."""
-    name = host.rpartition("@")[2].lower()
+    name = bare_name(host).lower()
     found = [w for w in workers if name in (w.name.lower(), w.address, w.id)]
     found = found or [w for w in workers if w.name.lower().partition(".")[0] == name.partition(".")[0]]
     usable = [worker for worker in found if not worker.trouble]
