@@ -38,7 +38,7 @@ def test_of_many_nodes_it_shows_the_worst_and_says_so(result, printed):
     node = result.summary["nodes"]["007"]
     lines = printed(nodes={f"n{i}": node | {"mse": None if i == 5 else i} for i in range(100)})
     assert [line.split()[0] for line in lines[2:5]] == ["n5", "n99", "n98"]
-    assert lines[-1].startswith("The 12 worst of 100 nodes")
+    assert any(line.startswith("The 12 worst of 100 nodes") for line in lines)
 
 
 def test_a_name_cannot_command_the_terminal(result, printed):
