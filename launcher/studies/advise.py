@@ -26,7 +26,7 @@ from launcher.design.prediction.reach import blindness
 from launcher.design.prediction.table import PREDICTORS
 from launcher.design.table import design_filter
 from launcher.problems import BadInput, Problem, RunFailed
-from launcher.studies.families import Family, families, fit, most_rounds
+from launcher.studies.families import Family, families, most_rounds
 from launcher.topology.topology import Topology
 
 FORMAT = 1
@@ -115,7 +115,7 @@ class Search:
     def _try(self, candidate: Candidate) -> Spec | None:
         keys = candidate.family.section(candidate.rounds)
         try:
-            case = fit(self._network, keys)
+            case = candidate.family.case(candidate.rounds)
         except BadInput:  # The filter suits, but not with these weights or rounds.
             return None
         prediction = predict(case)

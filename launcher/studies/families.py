@@ -48,8 +48,13 @@ class Family:
         """Ready for the file."""
         return {"type": self.keys["type"], "rounds": rounds} | self.keys
 
+    def case(self, rounds: int) -> Case:
+        """The design with so many rounds. Raises `BadInput` if it does not suit."""
+        made = rounds == 1 and "weights" not in self.keys
+        return self.first if made else _fit(self.first.network, self.section(rounds))
 
-def fit(network: Network, keys: Spec) -> Case:
+
+def _fit(network: Network, keys: Spec) -> Case:
     """The design with this `filter` section. Raises `BadInput` if it does not suit."""
     topology = _with_filter(network.topology, keys)
     return Case(network, topology.file.filter, design_filter(topology))
@@ -105,9 +110,9 @@ def _probe(network: Network, keys: Spec) -> tuple[Case, Case]:
     if asked := recipe.shortfall(topology):
         raise Unknown(f"it cannot take {asked}")
     try:
-        first = fit(network, keys | {"rounds": 1})
+        first = _fit(network, keys | {"rounds": 1})
         PREDICTORS[keys["type"]].instability(first)
-        return first, fit(network, keys | {"rounds": 2})
+        return first, _fit(network, keys | {"rounds": 2}) if PREDICTORS[keys["type"]].repeats else first
     except BadInput as error:
         raise Unknown(error.problems[0].cause) from None
 

@@ -78,5 +78,7 @@ class Predictor:
     """About how long `steady` takes on one core, from the sizes alone. None if the design has the answer already."""
     weighted: bool = True
     """Whether the `weights` make a difference."""
+    repeats: bool = True
+    """Whether the `rounds` do."""
     attains_bound: bool = False
     """Whether no filter with as many rounds has less error."""

@@ -1,6 +1,7 @@
 """Every filter's predictor, by its `type`. A filter that has none is not predicted."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from launcher.design.prediction import dynamic, fixed_gain, fused, information, reach
 from launcher.design.prediction.case import Case, Predictor, Steady
@@ -23,12 +24,14 @@ def _averaging(steady: Callable[[Case], Steady | None]) -> Predictor:
     return Predictor(reach.blindness, reach.one_round, steady, information.seconds)
 
 
-def _fixed(fewest_rounds: Callable[[Case], int | None], weighted: bool = True) -> Predictor:
-    return Predictor(fixed_gain.instability, fewest_rounds, fixed_gain.steady, None, weighted)
+def _fixed(fewest_rounds: Callable[[Case], int | None]) -> Predictor:
+    return Predictor(fixed_gain.instability, fewest_rounds, fixed_gain.steady, None)
 
 
 PREDICTORS = {
-    "local": Predictor(reach.local_blindness, reach.no_rounds, information.local, _node_by_node, weighted=False),
+    "local": Predictor(
+        reach.local_blindness, reach.no_rounds, information.local, _node_by_node, weighted=False, repeats=False
+    ),
     "ci": _averaging(information.ci),
     "fdkf": Predictor(reach.blindness, reach.one_round, fused.steady, fused.seconds, weighted=False),
     "cm": Predictor(reach.cm_blindness, reach.cm_rounds, information.cm, information.seconds),
@@ -40,7 +43,7 @@ PREDICTORS = {
     "luenberger": _fixed(fixed_gain.fewest_rounds),
     "smdkf": _fixed(reach.one_round),
     "two_stage": _fixed(reach.one_round),
-    "wdkf": _fixed(fixed_gain.only_round, weighted=False),
+    "wdkf": replace(_fixed(fixed_gain.only_round), weighted=False, repeats=False),
     "sdkf": Predictor(
         reach.sdkf_blindness, reach.sdkf_rounds, _sdkf, _node_by_node, weighted=False, attains_bound=True
     ),

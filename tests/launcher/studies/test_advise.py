@@ -10,7 +10,7 @@ from launcher.design.prediction.predict import predict
 from launcher.problems import BadInput
 from launcher.studies.advise import Search
 from launcher.studies.check import check
-from launcher.studies.families import families, fit
+from launcher.studies.families import families
 from tests.kit import RING10, dkf_launch
 from tests.launcher.design.prediction.networks import chain, random_network
 
@@ -26,7 +26,7 @@ def searched(path, overrides=()):
 def test_the_front_is_that_of_trying_every_design(tmp_path, walk):
     path = random_network(tmp_path, 5, size=5, walk=walk)
     network, front = Network(load(path)), searched(path).advice()["front"]
-    cases = [fit(network, family.section(rounds)) for family in families(network)[0] for rounds in (1, 2, 3)]
+    cases = [family.case(rounds) for family in families(network)[0] for rounds in (1, 2, 3)]
     tried = [(case.design.bytes_per_step, mse) for case in cases if (mse := predict(case).mse)]
     for size, mse in tried:
         assert min(o["predicted_mse"] for o in front if o["bytes_per_step"] <= size) <= mse * (1 + 1e-5)
