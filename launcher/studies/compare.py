@@ -9,8 +9,8 @@ from dkfnode.arrays import Spec
 from launcher.design.observability import observability_warnings
 from launcher.design.plan import make_plan
 from launcher.design.prediction.quick import quick_prediction
+from launcher.machine import cores
 from launcher.problems import BadInput, Problem, listed
-from launcher.studies.trials import cores
 from launcher.studies.variations import Variant, changes_readings, is_belief, parse_vary, variants
 
 FORMAT = 1
@@ -22,7 +22,7 @@ _COLUMNS = (
 _DIVERGED = 1e6
 """An error this many times the central filter's, and the predicted one, has diverged."""
 _DIVERGED_AS_PREDICTED = 100.0
-_NODE_STEP_S, _MESSAGE_S = 1e-4, 1e-5
+_NODE_STEP_S, _MESSAGE_S = 2e-4, 1e-5
 _LONGEST_S = 24 * 3600
 _MOST_RUNS = 200_000
 _PREDICTION_S = 5.0

@@ -16,6 +16,7 @@ from dkfnode.arrays import Spec
 from dkfnode.plugins import PluginError
 from launcher.design.plan import make_plan
 from launcher.feeds.opening import clean_feed, with_faults
+from launcher.machine import cores
 from launcher.problems import RunFailed
 from launcher.record.reader import Record
 from launcher.record.scores import Window, score
@@ -28,11 +29,6 @@ _SCORES = ("mse", "central_mse", "position_rmse", "central_position_rmse", "nees
 
 _variants: list[Variant] = []
 """A worker's own. They hold closures and users' classes, so they are inherited, not sent."""
-
-
-def cores() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

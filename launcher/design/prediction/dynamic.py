@@ -7,12 +7,12 @@ and the true state's drift (A − I)x. Only the drift need be bounded, so this c
 
 import numpy as np
 
-from dkfnode.arrays import Matrix, Spec, Vector
+from dkfnode.arrays import Matrix, Spec, Vector, root
 from dkfnode.filters.riccati import steady_covariances
 from launcher.design.dynamic import contraction
 from launcher.design.prediction.case import Case, Steady, Unknown
 from launcher.design.prediction.reach import blindness
-from launcher.design.prediction.steady import DOUBLINGS, FORGOTTEN, root
+from launcher.design.prediction.steady import DOUBLINGS, FORGOTTEN
 from launcher.design.prediction.system import System, dies_away
 from launcher.design.weights import laplacian
 

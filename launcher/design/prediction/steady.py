@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from dkfnode.arrays import Matrix
+from dkfnode.arrays import root as root
 
 DOUBLINGS = 32
 """An error that outlives four thousand million steps does not die."""
@@ -62,13 +63,6 @@ def steady_covariance(transition: Matrix, noise: Matrix) -> Matrix | None:
             X = X + transition @ X @ transition.T
         transition = _flushed(transition @ transition)
     return None
-
-
-def root(covariance: Matrix) -> Matrix:
-    """B with B Bᵀ = covariance, which may be singular."""
-    scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1.0))[:, None]
-    values, vectors = np.linalg.eigh(covariance / scale / scale.T)
-    return np.asarray(scale * vectors * np.sqrt(np.maximum(values, 0)), dtype=float)
 
 
 def diagonal_blocks(X: Matrix, n: int) -> Matrix:
