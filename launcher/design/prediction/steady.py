@@ -6,8 +6,7 @@ With x⁺ = F x + K y and Φ = F (I ⊗ A), the error's covariance solves X = Φ
 import networkx as nx
 import numpy as np
 
-from dkfnode.arrays import Matrix
-from dkfnode.arrays import root as root
+from dkfnode.arrays import Matrix, root
 
 DOUBLINGS = 32
 """An error that outlives four thousand million steps does not die."""
