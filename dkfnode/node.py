@@ -17,6 +17,8 @@ from dkfnode.outbox import Outbox
 from dkfnode.protocol import Batch, Letter, Order, Report, Status, pack
 
 _BATCH_STEPS = 256
+_UNANSWERED = 4
+"""After this many letters with no answer, a journal's batches stay on disk instead of filling the socket's queue."""
 HEARTBEAT_S = 1.0
 
 
@@ -40,7 +42,7 @@ class Node:
             self._live = LiveIntake(self._attached.tap, faults, config.realtime.period_s, dropped)
         self._reports: list[Report] = []
         self._readings: list[tuple[int, float, bytes]] = []
-        self._serial = self._sealed_at = 0
+        self._serial = self._sealed_at = self._unanswered = 0
         self._batch_at = self._letter_at = self._heartbeat_at = -float("inf")
         self._told: Status | None = None
 
@@ -58,8 +60,9 @@ class Node:
             self._rations.add(ration, FOREVER if self.config.realtime else self.engine.step)
         self.halted |= order.halt
         self.dismissed |= order.leave
-        if order.acknowledged or order.halt:
+        if order.acknowledged or order.halt or self._forsaken:
             self._letter_at = now  # The launcher may be waiting to hear that nothing is left.
+        self._unanswered = 0
 
     def start(self, step: int, blank: bool) -> None:
         """Be ready to take steps from this one, or from the end of a planned crash."""
@@ -110,13 +113,13 @@ class Node:
         moved_on = self.engine.step != self._sealed_at
         if moved_on and (urgent or now >= self._batch_at or len(self._reports) >= _BATCH_STEPS):
             self.seal(now)
-        batches, status = self._outbox.due(now), self._status(now)
+        batches, status = [] if self._forsaken else self._outbox.due(now), self._status(now)
         news = urgent and status._replace(position=None) != self._told
         heartbeat = now >= self._heartbeat_at
         if not (batches or news or heartbeat):
             self._letter_at = self._heartbeat_at
             return None
-        self._told = status._replace(position=None)
+        self._told, self._unanswered = status._replace(position=None), self._unanswered + 1
         self._letter_at = self._heartbeat_at = now + max(HEARTBEAT_S, self.config.report_s)
         return Letter(self.config.index, status, batches)
 
@@ -129,6 +132,10 @@ class Node:
         self._attached.store.append(pack(batch, self.config.run), max(0, self.engine.step - 1))
         self._reports, self._readings = [], self._readings[len(readings) :]
         self._batch_at, self._sealed_at = now + self.config.report_s, self.engine.step
+
+    @property
+    def _forsaken(self) -> bool:
+        return self.config.journal is not None and self._unanswered >= _UNANSWERED
 
     def _totals(self) -> Spec:
         totals = self.engine.totals()

@@ -1,5 +1,6 @@
 """From the `graph` section to the nodes' ids and a connected graph."""
 
+import unicodedata
 from pathlib import Path
 
 from launcher.problems import Problem, listed, suggest
@@ -33,6 +34,10 @@ def outline(section: GraphSection, declared: list[str], folder: Path, checker: C
     names, directed = declared or list(dict.fromkeys(name for edge in edges for name in edge[:2])), section.directed
     if section.file:
         file = _from_file(section, folder / section.file)
+        twins = {_folded(name): name for name in declared}
+        for name in [name for name in file.names if name not in declared and _folded(name) in twins]:
+            cause = f"{section.file} names the node '{name}', which is almost one under `nodes`"
+            raise Wrong(cause, f"did you mean '{twins[_folded(name)]}'?", "file")
         names, edges, directed = list(dict.fromkeys(declared + file.names)), file.edges, directed or bool(file.directed)
     size = section.size
     if not size and section.rows and section.columns and len(declared) != section.rows * section.columns:
@@ -80,6 +85,10 @@ def build_graph(
             f"the graph is {how} {graph.names[main[0]]} and {apart}", cures.get(section.type or "", "add edges")
         )
     return graph
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _from_file(section: GraphSection, path: Path) -> GraphFile:

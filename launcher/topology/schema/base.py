@@ -54,6 +54,11 @@ def shown(value: Any) -> str:
 
 def number(value: Any) -> float:
     """A finite number, or a message that says what to type."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", value):
+        raise Wrong(f"'{value}' has a comma", f"type {value.replace(',', '')}, or use a point for a fraction")
+    if isinstance(value, str) and re.search(r"\d[ ;,]+[-+.\d].*[ ;)]|\d[ ;]+[-+.\d]|[\u2212\u2013]\d", value):
+        cure = "write a list as [0, -1] and a matrix as [[1, 0], [0, 1]], with commas and plain minus signs"
+        raise Wrong(f"{shown(value)} is not a number", cure)
     if isinstance(value, str) and re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", value):
         raise Wrong(f"'{value}' has a decimal comma", f"type {value.replace(',', '.')}")
     if isinstance(value, bool) or not (isinstance(value, int | float) or _NUMBER.fullmatch(str(value))):

@@ -74,6 +74,8 @@ FAULTS = {
     "missing plug-in": ("direct, states: [x]", "python, class: 'gone:Sensor'", 13, "no module 'gone'"),
     "decimal comma": ("std: 0.1", "std: 0,1", 13, "type 0.1"),
     "decimal comma in a block": ("q: 0.01", "q: 0,01", 5, "type 0.01"),
+    "thousands": ("steps: 20", "steps: 1,000", 1, "type 1000"),
+    "MATLAB": ("P0: 1", "P0: [1 0; 0 1]", 7, "[[1, 0], [0, 1]]"),
     "tab": ("  q:", "\tq:", 5, "type spaces"),
     "no space in a block": ("steps: 20", "steps:20", 1, "space after the colon"),
     "equals sign": ("steps: 20", "steps = 20", 1, "type `key: value`"),
