@@ -143,7 +143,8 @@ class Conductor:
         if unplanned and member.restart_at is None:
             self.supervisor.died(member, "died and was restarted")
         if member.boots:
-            stage.event(self.supervisor.present(), member, "restart", f"{member.name} is back as process {status.pid}")
+            step = max(self.supervisor.present(), min(member.step, stage.end))
+            stage.event(step, member, "restart", f"{member.name} is back as process {status.pid}")
         member.boots.add(status.boot)
         member.expected, member.down, member.restart_at, member.sent_until = False, False, None, 0
         stage.recorder.incarnation(member.index, status.boot, status.pid)

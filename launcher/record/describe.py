@@ -18,7 +18,7 @@ def describe(plan: Plan, feed: Feed, backend: str) -> RunInfo:
     file["filter"].setdefault("weights", default_rule(topology.graph))
     return RunInfo(
         run=plan.run,
-        name=topology.path.stem,
+        name=topology.folder.name if topology.path.stem == "topology" else topology.path.stem,
         release=__version__,
         backend=backend,
         names=topology.names,
