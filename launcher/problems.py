@@ -32,6 +32,11 @@ class RunFailed(Exception):
     """The run cannot go on. The message says why, and what to do. Commands exit with 1."""
 
 
+def counted(count: int, noun: str) -> str:
+    """`1 step`, `1,200 steps`."""
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Names for a sentence; a long list is cut, and says by how many."""
     words = [str(name) for name in names]

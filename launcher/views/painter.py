@@ -11,8 +11,9 @@ import click
 
 from launcher.conductor.member import Member
 from launcher.conductor.watcher import Watcher
+from launcher.problems import counted
 from launcher.record.info import RunInfo
-from launcher.views.words import counted, printable
+from launcher.views.words import printable
 
 _REST = 50
 """After working, the thread rests this many times as long, which leaves the processor to the launcher."""

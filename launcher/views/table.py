@@ -7,9 +7,10 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from dkfnode.arrays import Spec
+from launcher.problems import counted
 from launcher.views.cells import fit, spell_for
 from launcher.views.scoreboard import scoreboard
-from launcher.views.words import counted, printable
+from launcher.views.words import printable
 
 _MOST_ROWS = 12
 _NAME_ROOM = 12

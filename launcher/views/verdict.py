@@ -1,7 +1,8 @@
 """A run in one sentence."""
 
 from dkfnode.arrays import Spec
-from launcher.views.words import counted, number
+from launcher.problems import counted
+from launcher.views.words import number
 
 _OPENINGS = {
     "finished": "The run finished its {steps}",

@@ -19,11 +19,6 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
-def counted(count: int, noun: str) -> str:
-    """`1 step`, `1,200 steps`."""
-    return f"{count:,} {noun}" + "s" * (count != 1)
-
-
 def percent(share: float) -> str:
     """A share; one that is small but not nothing does not read as 0%."""
     return "0%" if not share else "<0.1%" if share < 0.001 else f"{share:.1%}"

@@ -6,6 +6,8 @@ from typing import Any
 
 FORMAT = 1
 
+from launcher.problems import counted
+
 
 @dataclass
 class Account:
@@ -49,11 +51,6 @@ class Account:
             "skipped_because": dict(self.skipped),
             "other_lines": self.other_lines,
         }
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 row`, `2 rows`."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:

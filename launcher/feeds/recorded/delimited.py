@@ -7,13 +7,14 @@ from operator import itemgetter
 import numpy as np
 
 from dkfnode.arrays import Indices
-from launcher.feeds.recorded.accounts import counted, quoted
+from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import folded, is_value
 from launcher.feeds.recorded.layout import COMMENT, Line, filled, find_layout, split_header
 from launcher.feeds.recorded.lines import CUT, Block
 from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.rows import CUT_SHORT, Fate, Rows, members
 from launcher.feeds.recorded.table import Table, commonest
+from launcher.problems import counted
 
 _STARTS_A_VALUE = re.compile(r"""[-+.'"\[\s]*\d|.*\d:\d""")
 _DIGITS = re.compile(r"[-+]?(\d*)([.,]\d*)?")

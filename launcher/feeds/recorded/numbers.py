@@ -10,10 +10,11 @@ from functools import cache
 import numpy as np
 
 from dkfnode.arrays import Indices, Vector
-from launcher.feeds.recorded.accounts import counted, quoted
+from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import MISSING, NUMBER, UNIT, is_number, shapes, unwrapped
 from launcher.feeds.recorded.rows import Mask, Rows, members
 from launcher.feeds.recorded.table import Table
+from launcher.problems import counted
 
 _GROUPED = {sign: re.compile(rf"[1-9]\d{{0,2}}(?:\{sign}\d{{3}})+") for sign in ",."}
 _OTHER = {",": ".", ".": ","}

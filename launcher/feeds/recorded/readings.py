@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dkfnode.arrays import Indices, Matrix, Vector
-from launcher.feeds.recorded.accounts import counted, quoted
+from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import bare, folded, unwrapped
 from launcher.feeds.recorded.context import Context
 from launcher.feeds.recorded.guessing import guess_node, guess_values
@@ -16,7 +16,7 @@ from launcher.feeds.recorded.rows import Fate, Rows, members
 from launcher.feeds.recorded.table import Table
 from launcher.feeds.recorded.timed import Timed, TimedReader
 from launcher.names import from_cell
-from launcher.problems import listed, suggest
+from launcher.problems import counted, listed, suggest
 from launcher.topology.schema.measurements import ReadingsFile
 
 _MOST_NAMED = 10

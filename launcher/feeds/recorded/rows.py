@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dkfnode.arrays import Indices
-from launcher.feeds.recorded.accounts import counted
 from launcher.feeds.recorded.logfile import LogFile
-from launcher.problems import listed
+from launcher.problems import counted, listed
 
 Mask: TypeAlias = NDArray[np.bool_]
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from dkfnode.arrays import Indices
-from launcher.feeds.recorded.accounts import counted, quoted
+from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import folded, is_word, unwrapped
 from launcher.feeds.recorded.guessing import guess_time
 from launcher.feeds.recorded.instants import Instants
@@ -19,7 +19,7 @@ from launcher.feeds.recorded.order import settle_order
 from launcher.feeds.recorded.rows import EMPTY, Fate, Mask, Rows, members
 from launcher.feeds.recorded.table import Table
 from launcher.feeds.recorded.times import count_periods, read_times, stamp_text
-from launcher.problems import listed, suggest
+from launcher.problems import counted, listed, suggest
 
 BAD_NUMBER = Fate("with a value that is not a number", "if such text means no reading, list it under `missing`")
 _BAD_TIME = Fate("with no time that can be read", "mend or delete them, or give `time` and its `time_format`")

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from dkfnode.arrays import Spec
 from launcher.feeds.recorded.accounts import duration
-from launcher.problems import listed
+from launcher.problems import counted, listed
 from launcher.record.expectations import sentence
 from launcher.record.info import RunInfo
 from launcher.record.reader import Record
 from launcher.topology.write import to_yaml
-from launcher.views.words import counted, number, percent, size, units
+from launcher.views.words import number, percent, size, units
 
 _MOST_EVENTS, _MOST_FAULTS, _MOST_LETTERS = 200, 200, 300_000
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from dkfnode.arrays import Matrix, Spec
-from launcher.problems import listed
+from launcher.problems import counted, listed
 from launcher.views.thinning import Buckets, means
-from launcher.views.words import counted, number
+from launcher.views.words import number
 
 _BATCHES = 10
 _LEEWAY = 1.1
