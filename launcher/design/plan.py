@@ -3,6 +3,7 @@
 import secrets
 from dataclasses import dataclass, replace
 
+import networkx as nx
 from pydantic import BaseModel
 
 from dkfnode.arrays import Spec
@@ -31,7 +32,7 @@ class Plan:
 def make_plan(topology: Topology, steps: int | None, design: Design | None = None) -> Plan:
     """Plan a run of this many steps, or None for until stopped. The filter is designed unless `design` is given."""
     file, graph, design = topology.file, topology.graph, design or design_filter(topology)
-    warnings = design.warnings + _check_windows(topology, steps)
+    warnings = design.warnings + _check_mixing(topology, design) + _check_windows(topology, steps)
     timing, run, faults = file.timing, secrets.randbits(32), topology.seeded_faults()
     realtime = Realtime(topology.model.dt / timing.speed, timing.budget) if topology.realtime else None
     configs = [
@@ -77,6 +78,14 @@ def _own_faults(faults: list[Fault], topology: Topology, node: int) -> list[Faul
         if (narrowed.nodes or narrowed.links) and (topology.live or fault.type not in READING_FAULTS):
             own.append(narrowed)
     return own
+
+
+def _check_mixing(topology: Topology, design: Design) -> list[Problem]:
+    """Warn of weights that only pass values round, and never average them."""
+    if design.weights.diagonal().any() or nx.is_aperiodic(nx.DiGraph(design.weights)):
+        return []
+    cause = "no node gives itself any weight, so values swing between the nodes and never settle on their mean"
+    return [Problem(topology.where("filter", "weights"), cause, "leave a node some weight of its own")]
 
 
 def _check_windows(topology: Topology, steps: int | None) -> list[Problem]:

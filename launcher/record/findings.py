@@ -6,6 +6,7 @@ from dkfnode.arrays import Spec
 from launcher.machine import cores
 from launcher.problems import listed
 from launcher.record.info import RunInfo
+from launcher.record.reader import Record
 
 _FEW = 20
 _FITS = (0.1, 2.5)
@@ -22,6 +23,17 @@ def findings(summary: Spec, info: RunInfo) -> list[str]:
     if len(sensors) > 12:
         sensors[12:] = [f"{len(sensors) - 12} more sensors are suspect: see `gated` and `nis` in summary.json"]
     return sensors + _rate(summary, info) + _silent_sensors(nodes, info) + _journal_losses(nodes)
+
+
+def precision_findings(record: Record, steps: int) -> list[str]:
+    """Whether an unstable model has carried the truth to where a sensor's noise is lost in rounding."""
+    variances = [row[i] for sensor in record.info.sensors if sensor for i, row in enumerate(sensor["R"])]
+    size = max((abs(x) for x in record.truth(steps - 1, steps)[0].tolist() if not math.isnan(x)), default=0.0)
+    if not variances or math.ulp(size) < 0.1 * math.sqrt(min(variances)):
+        return []
+    return [
+        f"the truth grew to {size:.2g}, where rounding outweighs the noise and the scores mean little; use fewer steps"
+    ]
 
 
 def _sensor(name: str, node: Spec) -> str | None:

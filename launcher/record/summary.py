@@ -6,7 +6,7 @@ from collections import Counter
 from dkfnode.arrays import Spec
 from launcher.record import expectations
 from launcher.record.central import record_central
-from launcher.record.findings import findings
+from launcher.record.findings import findings, precision_findings
 from launcher.record.reader import Incarnation, Record
 from launcher.record.scores import Window, score
 
@@ -53,7 +53,8 @@ def summarise(record: Record) -> Spec:
     }
     summary["expectations"] = [v for entry, window in expected for v in expectations.judge(entry, window, summary)]
     central_failure = record.get("central")["failure"]
-    summary["findings"] = findings(summary, info) + ([central_failure] if central_failure else [])
+    summary["findings"] = findings(summary, info) + precision_findings(record, steps)
+    summary["findings"] += [central_failure] if central_failure else []
     if summary["status"] == "finished":
         met = all(verdict["met"] for verdict in summary["expectations"])
         summary["status"] = "failed" if summary["failures"] else "finished" if met else "missed"

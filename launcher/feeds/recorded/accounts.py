@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-FORMAT = 1
-
 from launcher.problems import counted
+
+FORMAT = 1
 
 
 @dataclass

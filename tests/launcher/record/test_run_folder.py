@@ -114,6 +114,20 @@ def test_what_cannot_be_computed_is_missed_and_so_is_a_network_that_is_mostly_si
     assert not silent.summary["expectations"][-1]["met"]
 
 
+def test_a_truth_that_outgrows_double_precision_and_weights_that_never_mix_are_pointed_out(tmp_path):
+    path = write_topology(
+        tmp_path,
+        steps=100,
+        model={"type": "linear", "A": 2, "Q": 1},
+        graph={"type": "chain", "size": 2},
+        node_defaults={"sensor": {"type": "direct", "std": 1}},
+        filter={"type": "ci", "weights": [[0, 1], [1, 0]]},
+    )
+    with pytest.warns(UserWarning, match="never settle on their mean"):
+        assert any("rounding outweighs the noise" in text for text in run_in(tmp_path, path).summary["findings"])
+    assert not run_in(tmp_path, path, {"steps": 30, "filter.weights": None}).summary["findings"]
+
+
 def test_a_newer_format_is_refused(tmp_path):
     folder = run_in(tmp_path, RING10, {"steps": 2}).folder
     with closing(sqlite3.connect(folder / "run.db")) as db:
