@@ -1,0 +1,1 @@
+"""The papers' figures, reproduced through the product: `python -m benchmarks.papers`."""
