@@ -56,7 +56,8 @@ def _sit(folder: Path, options: Options, business: Callable[[Sitting], Ending], 
             if not (backend := find_backend(folder)):
                 return None
             try:
-                backend.start(folder)
+                if record.info.live:  # Other nodes have nothing to hand in to a new launcher.
+                    backend.start(folder)
             except RunFailed as error:
                 if must_listen:  # Outside the sitting, which would end the nodes on a failure.
                     raise

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from dkfnode import __version__
+from dkfnode.plugins import PluginError
 from launcher import commands
 from launcher.problems import BadInput, RunFailed
 from launcher.signals import Interrupted
@@ -42,7 +43,7 @@ class _Verbs(click.Group):
         gc.set_threshold(50_000)  # Imports make many objects and no garbage, and collecting slows the start.
         try:
             return super().invoke(ctx)
-        except (BadInput, RunFailed) as error:
+        except (BadInput, RunFailed, PluginError) as error:
             click.echo(str(error), err=True)
             ctx.exit(2 if isinstance(error, BadInput) else 1)
         except KeyboardInterrupt as interruption:

@@ -4,6 +4,8 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from dkfnode.plugins import PluginError
+from launcher.design.jacobians import jacobian_warnings
 from launcher.design.observability import observability_warnings
 from launcher.design.table import check_section, design_filter
 from launcher.problems import BadInput, Problem
@@ -24,8 +26,11 @@ def load(path: str | PathLike[str], overrides: Overrides = (), *later: Overrides
             raise BadInput(*problems)
     except BadInput as error:
         raise BadInput(*sorted(error.problems, key=_line)) from None
-    design_filter(topology)
-    return replace(topology, warnings=observability_warnings(topology))
+    try:
+        design_filter(topology)
+        return replace(topology, warnings=jacobian_warnings(topology) + observability_warnings(topology))
+    except PluginError as error:
+        raise BadInput(Problem(str(path), error.cause, error.cure)) from None
 
 
 def _line(problem: Problem) -> int:

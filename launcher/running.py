@@ -22,6 +22,7 @@ from launcher.loading import load
 from launcher.problems import BadInput, Problem, RunFailed
 from launcher.record import database
 from launcher.record.describe import describe
+from launcher.record.expectations import complaints
 from launcher.record.folder import check_free, claim, write_results, write_topology
 from launcher.record.info import RunInfo
 from launcher.record.lock import launcher_lock
@@ -61,8 +62,8 @@ def run(
     result = launch(topology if isinstance(topology, Topology) else load(topology), backend, options)
     if result.signal:
         raise Interrupted(result.signal)
-    for failure in result.summary["failures"]:
-        warnings.warn(failure, stacklevel=2)
+    for text in result.summary["findings"] + complaints(result.summary):
+        warnings.warn(text, stacklevel=2)
     return result
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def conclude(result: "Result", quiet: bool, junit: Path | None = None) -> NoReturn:
     """Show the result, and exit with its status."""
     from launcher.problems import RunFailed
-    from launcher.record.expectations import sentence
+    from launcher.record.expectations import complaints
     from launcher.record.junit import write_junit
 
     summary = result.summary
@@ -23,7 +23,7 @@ def conclude(result: "Result", quiet: bool, junit: Path | None = None) -> NoRetu
         print_summary(summary, result.folder)
     for finding in summary["findings"]:
         click.echo(f"note: {finding}", err=True)
-    for text in summary["failures"] + [sentence(v) for v in summary["expectations"] if not v["met"]]:
+    for text in complaints(summary):
         click.echo(text, err=True)
     if junit:
         try:

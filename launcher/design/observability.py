@@ -1,10 +1,12 @@
 """Which directions of the state some sensors can learn, given enough steps."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
-from dkfnode.arrays import Matrix
+from dkfnode.arrays import Matrix, Vector
+from dkfnode.plugins import PluginError
 from launcher.problems import Problem, listed
 from launcher.topology.topology import Topology
 
@@ -37,13 +39,19 @@ def outside(basis: Matrix, rows: Matrix) -> Matrix:
     return np.asarray(rows - rows @ basis.T @ basis, dtype=float)
 
 
+def near_x0(topology: Topology) -> Vector:
+    """A point beside x0, off any symmetry that x0 may have."""
+    return topology.model.x0 + 0.01 * np.random.default_rng(0).uniform(0.5, 1.0, topology.model.n)
+
+
 class Sight:
-    """What a topology's sensors see. A nonlinear network is linearised near x0, off any point of symmetry."""
+    """What a topology's sensors see. A nonlinear network is linearised near x0."""
 
     def __init__(self, topology: Topology) -> None:
         model = self._model = topology.model
         self._sensors = topology.sensors
-        self._x = model.x0 + 0.01 * np.random.default_rng(0).uniform(0.5, 1.0, model.n)
+        self._x = near_x0(topology)
+        self._steps = min(max(_VARYING_STEPS, model.n), topology.file.steps or _VARYING_STEPS)
         self._varies = model.varies or any(sensor.varies for sensor in self._sensors.values())
         self._A = model.jacobian(self._x, 0)
         self.rows = {node: sensor.jacobian(self._x, 0) for node, sensor in self._sensors.items()}
@@ -57,10 +65,11 @@ class Sight:
         if not self._varies:
             return observable_space(self._A, np.vstack([self.rows[node] for node in sensing]))
         rows, transition = [], np.eye(self._model.n)
-        for step in range(max(_VARYING_STEPS, self._model.n)):
-            rows += [self._sensors[node].jacobian(self._x, step) @ transition for node in sensing]
-            transition = self._model.jacobian(self._x, step) @ transition
-            transition /= np.abs(transition).max() or 1.0
+        with suppress(PluginError):  # A plug-in need not be defined past its recording; the run says if it matters.
+            for step in range(self._steps):
+                rows += [self._sensors[node].jacobian(self._x, step) @ transition for node in sensing]
+                transition = self._model.jacobian(self._x, step) @ transition
+                transition /= np.abs(transition).max() or 1.0
         return row_space(np.nan_to_num(np.vstack(rows)))
 
     def unobserved(self, nodes: Iterable[int]) -> list[str]:

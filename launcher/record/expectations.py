@@ -55,3 +55,8 @@ def sentence(verdict: Spec) -> str:
     worst, value = verdict["worst_node"], verdict["worst_value"]
     blame = f"; the worst node is {worst}, at {float('inf') if value is None else value:.4g}" if worst else ""
     return f"expected {title(verdict)}, and it is {verdict['value']:.4g}{'' if verdict['met'] else blame}"
+
+
+def complaints(summary: Spec) -> list[str]:
+    """Why a run is not a success: its failures, and the expectations that it missed."""
+    return [*summary["failures"], *(sentence(verdict) for verdict in summary["expectations"] if not verdict["met"])]

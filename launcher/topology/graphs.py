@@ -62,8 +62,10 @@ def build_graph(
         graph = shaped_graph(section, plan.names, positions, seed)
     else:
         index, faults = {name: i for i, name in enumerate(plan.names)}, []
+        told: set[str] = set()
         for a, b, place in plan.edges:
-            for name in [name for name in (a, b) if name not in index]:
+            for name in [name for name in (a, b) if name not in index and name not in told]:
+                told.add(name)
                 cure = f"add it under `nodes`, or {suggest(name, index)}"
                 faults.append(Problem(place, f"the edge [{a}, {b}] names the unknown node '{name}'", cure))
             if a == b:

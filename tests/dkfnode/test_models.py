@@ -95,6 +95,19 @@ def test_plugins_with_numerical_jacobians_match_the_built_in_model_and_sensor(tm
     assert (run_in(tmp_path, result.folder / "topology.yaml").estimates == result.estimates).all()
 
 
+def test_a_plugin_may_end_with_its_run_and_a_wrong_jacobian_is_pointed_out(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "class Probe:\n"
+        "    def h(self, x, step):\n        return [x[0] * ([1] * 10)[step], x[1]]\n"
+        "    def jacobian(self, x):\n        return [[1, 0, 0, 0], [0, -1, 0, 0]]\n"
+    )
+    path = anchored(tmp_path, {"type": "python", "class": "own:Probe", "std": 0.1}, steps=10)
+    with pytest.warns(UserWarning, match="own:Probe has -1 in row 2, column 2, where its function changes by 1;"):
+        assert run_in(tmp_path, path).ok
+    with pytest.warns(UserWarning, match=r"Probe\.h raised IndexError at own\.py:3"):
+        assert not run_in(tmp_path, path, {"steps": 11}).ok
+
+
 def test_an_edited_plugin_is_read_afresh_and_its_fault_is_named(tmp_path):
     path = anchored(tmp_path, {"type": "python", "class": "own:Probe", "std": 0.1})
     (tmp_path / "own.py").write_text("class Probe:\n    def h(self, x):\n        return x[0]\n")

@@ -1,0 +1,40 @@
+"""A plug-in's own Jacobian, held against central differences: a slip there is common, and silent."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from dkfnode.arrays import Matrix, Spec, Vector
+from dkfnode.models.jacobian import numerical_jacobian
+from dkfnode.plugins import PluginError
+from launcher.design.observability import near_x0
+from launcher.problems import Problem
+from launcher.topology.topology import Topology
+
+_Function = Callable[[Vector, int], Matrix]
+
+
+def jacobian_warnings(topology: Topology) -> list[Problem]:
+    """A warning for each class whose Jacobian does not match its function near x0."""
+    model, x, found = topology.model, near_x0(topology), {}
+    parts: list[tuple[tuple[str, ...], Spec, _Function, _Function]] = [
+        (("model",), topology.model_spec, model.f, model.jacobian)
+    ]
+    for node, sensor in topology.sensors.items():
+        parts.append(
+            (("nodes", topology.names[node], "sensor"), topology.sensor_specs[node], sensor.h, sensor.jacobian)
+        )
+    for keys, spec, function, jacobian in parts:
+        if "class" not in spec or spec["class"] in found:
+            continue
+        with suppress(PluginError):  # It need not be defined off x0.
+            given, measured = jacobian(x, 0), numerical_jacobian(lambda near: function(near, 0), x)  # noqa: B023
+            if (excess := np.abs(given - measured) - 0.01 * np.abs(measured).max()).max() > 0:
+                row, column = np.unravel_index(excess.argmax(), excess.shape)
+                cause = (
+                    f"near x0 the Jacobian of {spec['class']} has {given[row, column]:.4g} in row {row + 1}, "
+                    f"column {column + 1}, where its function changes by {measured[row, column]:.4g}"
+                )
+                found[spec["class"]] = Problem(topology.where(*keys, "class"), cause, "mend `jacobian`, or remove it")
+    return list(found.values())
