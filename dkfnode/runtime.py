@@ -83,7 +83,7 @@ class Runtime:
             node.seal(time.monotonic())
             if letter := node.letter(time.monotonic(), urgent=True):
                 self._line.send(letter)
-            _log.info("ended before step %d", node.engine.step)
+            _log.info("finished %d steps" if node.engine.step == node.end else "ended at step %d", node.engine.step)
 
     def _keep_lockstep(self) -> None:
         node, engine, links = self._node, self._node.engine, self._links

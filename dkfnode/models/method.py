@@ -29,7 +29,7 @@ class Method:
             result = self._function(*copies, step=step) if self.takes_step else self._function(*copies)
             array = np.array(result, dtype=float)
         except Exception as error:
-            raise PluginError(f"{self._label} raised {describe(error)}", "mend the method") from error
+            raise PluginError(f"{self._label} raised {describe(error)}, at step {step}", "mend the method") from error
         if array.squeeze().shape != tuple(size for size in self._shape if size != 1) and -1 not in self._shape:
             raise PluginError(f"{self._label} returned shape {array.shape}", f"return shape {self._shape}")
         return array.reshape(self._shape)

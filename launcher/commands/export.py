@@ -56,3 +56,4 @@ def _export_topology(path: Path, kind: str, out: Path, settings: tuple[str, ...]
         getattr(import_module(f"launcher.backends.{module}"), function)(topology, out, partial(click.echo, err=True))
     except OSError as error:
         raise BadInput(Problem(f"--out {out}", f"it cannot be written ({error.strerror})", "name another")) from None
+    click.echo(f"Wrote {out}")

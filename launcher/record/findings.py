@@ -56,7 +56,8 @@ def _rate(summary: Spec, info: RunInfo) -> list[str]:
     skipped = sum(node["dropped"].get("skipped steps", 0) for node in nodes) / max(1, summary["steps"] * len(nodes))
     if not info.period_s or max(late, skipped) < _STRAINED:
         return []
-    text = f"{late:.1%} of messages missed their round and {skipped:.1%} of steps were skipped"
+    text = f"{late:.1%} of messages missed their round"
+    text += f" and {skipped:.1%} of steps were skipped" if skipped >= 0.001 else ""
     costs = [node["cpu_seconds"] / max(1, node["steps"]) for node in nodes if node.get("cpu_seconds")]
     if costs:
         shared = sum(costs) / cores() if info.backend in ("process", "docker") else 0.0
@@ -67,6 +68,8 @@ def _rate(summary: Spec, info: RunInfo) -> list[str]:
                 f"{float(f'{rate:.2g}'):g} steps a second; "
                 f"set `timing.speed` to {float(f'{rate * info.dt:.2g}'):g}, or use fewer rounds"
             ]
+    if summary["failures"]:  # A node that was lost explains it.
+        return []
     return [f"{text}; if no node was stalled or cut off, use fewer rounds or a longer step"]
 
 

@@ -63,4 +63,6 @@ def _is_efficient(point: Point, points: Sequence[Point]) -> bool:
 def _lead(ranked: list[Point]) -> str:
     if not ranked or math.isinf(_mse(best := ranked[0])):
         return "No design has a bounded error."
-    return f"The lowest error is {number(_mse(best))}, from {best.label}, at {best.bytes:,.0f} bytes a step."
+    lead = f"The lowest error is {number(_mse(best))}, from {best.label}, at {best.bytes:,.0f} bytes a step."
+    close = best.interval and ranked[1:] and _mse(ranked[1]) <= best.interval[1]
+    return lead + (" The next lies within its interval, so more runs may change the order." if close else "")

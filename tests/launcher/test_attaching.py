@@ -106,7 +106,7 @@ def test_a_finished_run_still_has_a_status_and_logs_and_nothing_to_stop(folder):
     dkf_launch(RING10, "--out", folder, "--no-report", "--set", "steps=60")
 
     assert "n10" in (shown := dkf_launch("status", folder).stdout) and "finished" in shown
-    assert dkf_launch("logs", folder, "n2", "-n", 1).stdout.endswith("ended before step 60\n")
+    assert dkf_launch("logs", folder, "n2", "-n", 1).stdout.endswith("finished 60 steps\n")
     assert "did you mean 'n1'?" in dkf_launch("logs", folder, "N1").stderr
     for verb in ("attach", "stop"):
         assert "The run has ended" in dkf_launch(verb, folder).stdout
