@@ -67,10 +67,11 @@ class Engine:
         self.refused: Counter[str] = Counter()
         self.dropped: Counter[str] = Counter()
         """What was passed over though nothing was wrong with it, such as a message that came too late."""
-        self._sent = dict.fromkeys(config.receivers, 0)
         self._received = dict.fromkeys(self._senders, 0)
-        self._bytes = 0
+        self._rounds_sent = self._bytes = 0
         self._mail: dict[tuple[int, int], Heard] = {}
+        self._present: Heard = {}
+        """The open round's part of the mail."""
         self._votes: dict[tuple[int, int], int] = {}
         self.reset(0, blank=False)
 
@@ -111,6 +112,10 @@ class Engine:
         except wire.Refused as refusal:
             self.refused[refusal.args[0]] += 1
             return None
+        if step == self.step and round_ == self.round and sender in self.awaited and not votes:  # Nearly always.
+            self.awaited.remove(sender)
+            self._present[sender] = payload
+            return sender, step, phase
         slot, now = (step, round_), (self.step, self.round)
         if slot < now:
             self.dropped["late messages"] += 1
@@ -145,7 +150,7 @@ class Engine:
     def totals(self) -> Spec:
         """Running counts since the process began."""
         return {
-            "sent": dict(self._sent),
+            "sent": dict.fromkeys(self._config.receivers, self._rounds_sent),
             "received": dict(self._received),
             "bytes": self._bytes,
             "refused": dict(self.refused),
@@ -176,18 +181,19 @@ class Engine:
         if self.round == self._config.rounds:
             raise self._miscounted("more")
         outgoing = self._address(payload)
-        self.awaited = set(self._senders).difference(self._mail.get((self.step, self.round), ()))
+        self._present = self._mail.setdefault((self.step, self.round), {})
+        self.awaited = self._received.keys() - self._present
         return self._apply_faults(outgoing) if self.schedule.affects_messages else outgoing
 
     def _address(self, payload: Payload) -> Outgoing:
         if isinstance(payload, dict):
-            outgoing = [(receiver, self._encode(payload.get(receiver))) for receiver in self._sent]
+            outgoing = [(receiver, self._encode(payload.get(receiver))) for receiver in self._config.receivers]
+            self._bytes += sum(len(frame) for _, frame in outgoing)
         else:
             frame = self._encode(payload)
-            outgoing = [(receiver, frame) for receiver in self._sent]
-        for receiver, frame in outgoing:
-            self._sent[receiver] += 1
-            self._bytes += len(frame)
+            outgoing = [(receiver, frame) for receiver in self._config.receivers]
+            self._bytes += len(frame) * len(outgoing)
+        self._rounds_sent += 1
         return outgoing
 
     def _encode(self, payload: Vector | None) -> bytes:

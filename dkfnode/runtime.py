@@ -112,14 +112,16 @@ class Runtime:
             links.send(outgoing)
             while engine.awaited:
                 try:
-                    engine.receive(*links.receive())
+                    if engine.receive(*links.receive()):
+                        continue
+                    self._correspond()  # A stream of rubbish must not keep it from its letters.
                 except zmq.Again:
                     self._correspond(urgent=True)
-                if time.monotonic() >= self._correspond_at:
-                    self._correspond()
-                if node.dismissed or self.terminated:
+                if not self._going():
                     return
             outgoing = node.advance()
+            if time.monotonic() >= self._correspond_at:
+                self._correspond()
 
     def _greet_returning_neighbours(self) -> None:
         schedule, step = self._node.engine.schedule, self._node.engine.step

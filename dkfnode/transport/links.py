@@ -7,7 +7,9 @@ from dkfnode.engine import Outgoing
 from dkfnode.transport.security import Doorkeeper, Socket, call_securely, receive_signed
 from dkfnode.transport.sockets import Context, open_socket
 
-_WAIT_MS = 200
+_WAIT_MS = 500
+_send = zmq.backend.Socket.send
+"""pyzmq's own `send` wraps this in Python, for options that are not used here."""
 
 
 class Links:
@@ -51,7 +53,7 @@ class Links:
         """Send each frame to its receiver."""
         for receiver, frame in outgoing:
             try:
-                self._out[receiver].send(frame)
+                _send(self._out[receiver], frame)
             except zmq.Again:
                 self.unsent += 1
 

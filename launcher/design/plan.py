@@ -56,7 +56,7 @@ def make_plan(topology: Topology, steps: int | None, design: Design | None = Non
             source=_spec(node.source) if topology.live and node.sensor else None,
             publish=_spec(node.publish),
             # The launcher reads a letter in a fraction of a millisecond, and a journal likes few writes.
-            report_s=1.0 if topology.live or len(graph) > 200 else 0.1,
+            report_s=1.0 if topology.live else min(1.0, max(0.1, len(graph) / 40)),
         )
         for i, ((name, node), jury) in enumerate(zip(file.nodes.items(), juries(topology, design.rounds), strict=True))
     ]
