@@ -3,7 +3,7 @@ PYTHON ?= python3
 TOPOLOGY ?= topologies/ring10.yaml
 BIN := .venv/bin
 
-.PHONY: run install test lint bench
+.PHONY: run install test test-slow lint bench
 
 run: install
 	$(BIN)/dkf-launch $(TOPOLOGY)
@@ -12,8 +12,11 @@ install: .venv/installed
 
 # Tests that follow the wall clock go second, when the others no longer compete with them for the processor.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 3 --dist loadgroup -m "not realtime"
-	$(BIN)/pytest -n 2 --dist loadgroup -m realtime
+	$(BIN)/pytest -n 3 --dist loadgroup -m "not realtime and not slow"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "realtime and not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

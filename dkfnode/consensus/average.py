@@ -16,7 +16,8 @@ class Average:
 
     def mix(self, own: Vector, heard: Heard) -> Vector:
         """One round. A neighbour that is missing gives its weight to the node itself."""
-        return self._row.dot(np.array([own, *[heard.get(j, own) for j in self._senders]]))  # type: ignore[no-any-return]
+        values = heard.values() if len(heard) == len(self._senders) else [heard.get(j, own) for j in self._senders]
+        return self._row.dot((own, *values))  # type: ignore[no-any-return]
 
     def __call__(self, value: Vector) -> Exchange[Vector]:
         """avg(value): all the rounds of a step."""

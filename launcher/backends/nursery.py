@@ -39,7 +39,7 @@ def pid_path(private: Path, node: int) -> Path:
 class Nursery:
     """Forks, kills and reaps nodes."""
 
-    def __init__(self, listener: socket.socket, private: Path, autonomous: bool) -> None:
+    def __init__(self, listener: socket.socket, private: Path, autonomous: bool, parent: int) -> None:
         self._listener, self._private, self._autonomous = listener, private, autonomous
         self._children: dict[int, int] = {}
         self._logs: dict[int, str] = {}
@@ -47,7 +47,7 @@ class Nursery:
         """Nodes that died while no launcher was there, each with when to start it again."""
         self._client: socket.socket | None = None
         self._unread = b""
-        self._parent = os.getppid()
+        self._parent = parent
         self._wakeup, self._waker = socket.socketpair()
         self._waker.setblocking(False)
         self._ending = False
@@ -171,12 +171,19 @@ class Nursery:
 
 
 def main() -> None:
-    """Arguments: the listening socket's descriptor, the private folder, and `autonomous` or `dependent`."""
-    descriptor, private, mode = sys.argv[1:]
-    nursery = Nursery(socket.socket(fileno=int(descriptor)), Path(private), mode == "autonomous")
+    """Import, then wait on standard input for the private folder, the listening socket and a log."""
     use_one_thread()
     import dkfnode.runtime  # noqa: F401 - once, for all the children
 
+    with socket.socket(fileno=os.dup(0)) as line:
+        message, descriptors, _, _ = socket.recv_fds(line, 4096, 2)
+    if not message:
+        return
+    listener, log = descriptors
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(log, 2)
+    private, autonomous, parent = json.loads(message)
+    nursery = Nursery(socket.socket(fileno=listener), Path(private), autonomous, parent)
     gc.freeze()  # A collection would write to every object, and so unshare its page.
     nursery.serve()
 

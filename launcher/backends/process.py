@@ -15,6 +15,7 @@ from secrets import token_hex
 from dkfnode.arrays import Spec
 from launcher.backends.base import Fleet, Roster, Say
 from launcher.backends.nursery import config_path, pid_path
+from launcher.backends.spawner import brief
 from launcher.backends.wiring import Keys, wire_up
 from launcher.design.plan import Plan
 from launcher.extras import check_extras
@@ -123,18 +124,8 @@ class ProcessFleet(Fleet):
             listener.bind(str(self._private / "nursery"))
             listener.listen()
             self._connect()
-            arguments = [str(listener.fileno()), str(self._private), "autonomous" if autonomous else "dependent"]
-            # It must find the modules that the launcher found, also from a notebook or a script beside a checkout.
-            path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
-            self._nursery = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", "launcher.backends.nursery", *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                pass_fds=[listener.fileno()],
-                env=os.environ | {"PYTHONPATH": path},
-                start_new_session=True,  # Ctrl-C is for the launcher, which ends the run in order.
-            )
+            message = json.dumps([str(self._private), autonomous, os.getpid()]).encode()
+            self._nursery = brief(message, [listener.fileno(), log.fileno()])
 
     def _reserve_port(self) -> str:
         """A port that no other run is given: bound here but not listened on, which lets its node bind it too."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from dkfnode.process import use_one_thread
+from launcher.backends.spawner import spawn_ahead
 from launcher.backends.table import NAMES
 from launcher.commands import _options
 from launcher.commands._verdict import conclude
@@ -35,6 +36,8 @@ def command(
     """Run a topology, and score it against the central filter."""
     started_at = time.monotonic() - time.process_time()  # Until now the process has only computed.
     use_one_thread()
+    if backend == "process":
+        spawn_ahead()
     from launcher.loading import load
     from launcher.running import Options, launch
     from launcher.views.progress import make_watcher

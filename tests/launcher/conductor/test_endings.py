@@ -1,5 +1,6 @@
 """It ends cleanly, always."""
 
+import json
 import os
 import signal
 import time
@@ -24,9 +25,9 @@ from tests.kit import (
 ENDLESS = ("--set", "steps=10000000", "--set", "graph.size=8", "--no-report")
 
 
-def family(launcher):
+def family(launcher, out):
     children = psutil.Process(launcher.pid).children(recursive=True)
-    return [child.pid for child in children], Path(children[0].cmdline()[-2])
+    return [child.pid for child in children], Path(json.loads((out / "handle.json").read_text())["fleet"]["private"])
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
@@ -34,7 +35,7 @@ def test_after_a_signal_no_node_is_left_and_the_record_holds_the_steps_so_far(tm
     out = tmp_path / "run"
     with launched(RING10, *ENDLESS, "--out", out, start_new_session=True) as launcher:
         wait_for_step(out, 20)
-        processes, private = family(launcher)
+        processes, private = family(launcher, out)
         assert set(pids(out).values()) < set(processes)
         os.killpg(launcher.pid, number)  # As a terminal does it.
         wait_for(lambda: not any(map(alive, processes)), "the nodes to end", timeout_s=5)
@@ -54,7 +55,7 @@ def test_a_node_that_dies_or_hangs_ends_the_run_with_its_name_and_log(tmp_path, 
     out = tmp_path / "run"
     with launched(RING10, *ENDLESS, "--out", out) as launcher:
         wait_for_step(out, 5, node=3)
-        processes, _ = family(launcher)
+        processes, _ = family(launcher, out)
         os.kill(pids(out)[3], number)
         errors = launcher.communicate(timeout=60)[1]
 
