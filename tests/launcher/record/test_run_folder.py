@@ -3,6 +3,7 @@
 import csv
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -139,3 +140,14 @@ def test_a_newer_format_is_refused(tmp_path):
 def test_real_ranges_give_the_errors_of_a_separate_implementation(tmp_path):
     summary = run_in(tmp_path, shared("data/uwb-room/topology.yaml"), backend="process").summary
     assert (round(summary["position_rmse"], 4), round(summary["central_position_rmse"], 4)) == (0.1043, 0.1025)
+
+
+def test_a_record_of_format_1_still_opens_whole(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "run.db")) as db:
+        db.executescript(Path(__file__).with_name("format-1.sql").read_text())
+    assert dkf_launch("report", tmp_path).returncode == 0
+
+    summary = summary_of(tmp_path)
+    assert (summary["steps"], summary["messages"], summary["nodes"]["n2"]["restarts"]) == (5, 112, 1)
+    assert summary["mse"] == pytest.approx(0.140307382)
+    assert [len(table(tmp_path / f"{name}.csv")[1]) for name in ("estimates", "readings", "truth")] == [14, 10, 5]

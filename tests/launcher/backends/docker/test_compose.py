@@ -36,6 +36,7 @@ def test_ctrl_c_while_containers_are_being_made_leaves_nothing(tmp_path):
         assert not leftovers(out)
 
 
+@pytest.mark.slow
 def test_after_a_sigkill_of_the_launcher_status_logs_and_stop_find_nodes_with_any_id(tmp_path):
     names = ["10", "no", "$HOME {{x}}: é"]
     sensor = {"sensor": {"type": "direct", "states": ["x", "y", "z"], "std": 0.1}}
@@ -70,6 +71,7 @@ def test_a_node_that_outgrows_its_memory_is_named_with_the_cure(tmp_path):
     assert result.summary["failures"][0].startswith("node a ran out of memory (raise `deploy.memory`)")
 
 
+@pytest.mark.slow
 def test_live_nodes_get_their_scripts_requirements_and_devices_and_publish_on_this_machine(tmp_path):
     sender, port = pty.openpty()
     tty.setraw(port)

@@ -17,6 +17,7 @@ from tests.launcher.backends.docker.rig import docker, node_image
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.xdist_group("compose")
+@pytest.mark.slow
 def test_the_folder_runs_with_compose_alone_wherever_it_is_moved_and_gives_the_numbers_of_the_simulator(tmp_path):
     node_image()
     path = three_nodes(tmp_path, faults=[{"type": "loss", "probability": 0.2}])

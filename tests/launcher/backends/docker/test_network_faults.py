@@ -13,7 +13,7 @@ from tests.kit import query, wait_for, wait_for_step, write_topology
 from tests.launcher.backends.docker.rig import docker, inspect, node_image, running
 from tests.needs import missing, tool
 
-pytestmark = [pytest.mark.realtime, pytest.mark.xdist_group("network-faults")]
+pytestmark = [pytest.mark.realtime, pytest.mark.slow, pytest.mark.xdist_group("network-faults")]
 NAMES, ROUNDS = "abcd", 2
 ALL_HEARD = 2 * ROUNDS
 CALLER = """

@@ -23,7 +23,7 @@ from tests.launcher.backends.docker.rig import (
 from tests.needs import tool
 
 # One swarm serves them all, so they run together, among the tests that follow the clock.
-pytestmark = [pytest.mark.xdist_group("swarm"), pytest.mark.realtime]
+pytestmark = [pytest.mark.xdist_group("swarm"), pytest.mark.realtime, pytest.mark.slow]
 KINDS = ("service", "secret", "container", "network", "volume")
 
 

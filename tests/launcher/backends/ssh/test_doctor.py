@@ -6,7 +6,7 @@ import pytest
 
 from tests.kit import dkf_launch
 
-pytestmark = pytest.mark.xdist_group("ssh")
+pytestmark = [pytest.mark.xdist_group("ssh"), pytest.mark.slow]
 
 
 def findings(topology):

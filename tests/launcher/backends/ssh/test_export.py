@@ -13,7 +13,7 @@ from tests.kit import run_in, wait_for
 from tests.launcher.backends.contract import three_nodes
 from tests.launcher.backends.ssh.rig import docker
 
-pytestmark = pytest.mark.xdist_group("ssh")
+pytestmark = [pytest.mark.xdist_group("ssh"), pytest.mark.slow]
 WHEELS = {"deploy.wheels": [f"{platform.machine()}-3.11"]}
 
 

@@ -37,6 +37,7 @@ def steps_of(folder, node):
     return [step for (step,) in query(folder, "SELECT step FROM estimates WHERE node = ? ORDER BY step", node)]
 
 
+@pytest.mark.slow
 def test_recorded_ring10_on_shared_hosts_gives_the_estimates_of_processes(rig, tmp_path):
     readings = run_in(tmp_path).folder / "readings.csv"
     recorded = {"measurements": {"type": "recorded", "file": str(readings)}}
@@ -77,6 +78,7 @@ def test_a_host_that_fails_late_in_the_deploy_leaves_nothing_on_the_others(rig, 
     assert not (tmp_path / "run" / "handle.json").exists()
 
 
+@pytest.mark.slow
 def test_requirements_go_to_a_host_with_no_internet_once_and_an_id_is_only_text(rig, tmp_path):
     with zipfile.ZipFile(tmp_path / "probe-1-py3-none-any.whl", "w") as wheel:
         wheel.writestr("probe.py", "CELSIUS = 30.0")
@@ -118,6 +120,7 @@ def test_a_topology_that_cannot_be_deployed_is_refused(rig, tmp_path, nodes, dep
 
 
 @pytest.mark.realtime
+@pytest.mark.slow
 def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_each_step_once(rig, tmp_path, request):
     publish = {"publish": {"type": "file", "path": "out.jsonl"}}
     nodes = {"a": {"host": "pi2"} | publish, "b": {"host": "pi3"} | publish, "c": {"host": "pi1"} | publish}
@@ -163,6 +166,7 @@ def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_eac
 
 
 @pytest.mark.realtime
+@pytest.mark.slow
 def test_stop_names_a_host_that_is_away_and_takes_its_journal_when_it_is_back(rig, tmp_path):
     topology, folder = rig.live_topology(tmp_path, {"a": {"host": "pi2"}, "b": {"host": "pi3"}}), tmp_path / "run"
     assert dkf_launch(topology, "--backend", "ssh", "--out", folder, "--detach", "--no-report").returncode == 0
@@ -182,6 +186,7 @@ def test_stop_names_a_host_that_is_away_and_takes_its_journal_when_it_is_back(ri
 
 
 @pytest.mark.realtime
+@pytest.mark.slow
 def test_an_attached_launcher_brings_a_node_back_after_the_reboot_of_a_host_with_no_systemd(rig, tmp_path):
     topology, folder = rig.live_topology(tmp_path, {"a": {"host": "pi2"}, "b": {"host": "pi3"}}), tmp_path / "run"
     with launched(topology, "--backend", "ssh", "--out", folder, "--no-report") as launcher:
