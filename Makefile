@@ -16,7 +16,8 @@ test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup -m "realtime and not slow"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m slow
+	$(BIN)/pytest -n 3 --dist loadgroup -m "not realtime and slow"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "realtime and slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

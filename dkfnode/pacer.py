@@ -37,13 +37,14 @@ class Pacer:
             outgoing = self._advance(now) if self._engine.open else self._begin(now)
         return self._delay(outgoing, now) if self._engine.schedule.affects_messages else outgoing
 
-    def catch_up(self, now: float) -> bool:
-        """Skip to the present step, as `tick` would. Returns whether any were missed."""
-        position, engine = self._clock.position(now) + 2 * _TOLERANCE, self._engine
-        if engine.open or position < max(self._due(), engine.step + 1):
-            return False
-        engine.skip_to(min(int(position), self._node.end))
-        return True
+    def behind(self, now: float) -> bool:
+        """Whether steps have been missed."""
+        engine = self._engine
+        return not engine.open and self._clock.position(now) + 2 * _TOLERANCE >= max(self._due(), engine.step + 1)
+
+    def catch_up(self, now: float) -> None:
+        """Skip to the present step, as `tick` would."""
+        self._engine.skip_to(min(int(self._clock.position(now) + 2 * _TOLERANCE), self._node.end))
 
     def wake_at(self, now: float) -> float:
         """When there is next something to do, unless a message comes first."""
@@ -62,7 +63,8 @@ class Pacer:
     def _begin(self, now: float) -> Outgoing:
         """Open the present step, however many were missed."""
         node, engine = self._node, self._engine
-        self.catch_up(now)
+        if self.behind(now):
+            self.catch_up(now)
         step = engine.step
         if step == node.end or engine.schedule.down(self._index, step):
             return []

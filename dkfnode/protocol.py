@@ -117,6 +117,8 @@ def unpack_letter(frame: bytes, run: int) -> Letter:
 def unpack_order(frame: bytes, run: int) -> Order:
     """The order in a frame."""
     order: Order = _unpack(frame, run, Order)
+    if not isinstance(order.rations, tuple):
+        raise Refused("malformed")
     rations = tuple(_build(Ration, ration) for ration in order.rations)
     return order._replace(start=order.start and _build(Start, order.start), rations=rations)
 

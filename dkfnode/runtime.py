@@ -134,26 +134,27 @@ class Runtime:
     def _follow_the_clock(self, timing: Realtime) -> None:
         node, links = self._node, self._links
         pacer = Pacer(node, timing)
-        descriptors = [links.inbox.fileno(), self._line.socket.fileno()]
-        self._correspond()
+        # ZeroMQ's descriptors signal a change and not a state, so a socket is emptied whenever one does.
+        descriptors = inbox, line = links.inbox.fileno(), self._line.socket.fileno()
+        ready = list(descriptors)
         while self._going():
-            emptied = self._drain(pacer)
-            now, cpu_before = time.monotonic(), time.process_time()
+            emptied = inbox not in ready or self._drain(pacer)
+            now = time.monotonic()
             if not node.started and (self._config.journal or self._alone):
                 self._start_alone(timing, now)
-            # Predicting through missed steps is left out of what a step costs, which says what rate can be held.
-            if pacer.catch_up(now):
+            if pacer.behind(now):
+                # Predicting through missed steps is left out of what a step costs, which says what rate can be held.
+                cpu_before = time.process_time()
+                pacer.catch_up(now)
                 self._catching_up_s += time.process_time() - cpu_before
             links.send(pacer.tick(now))
-            if emptied and pacer.wake_at(now) > now:
-                # ZeroMQ's descriptors signal a change, not a state, so both sockets are empty before the wait.
-                if now >= node.letter_due() or node.resting:
-                    self._correspond()
-                self._take_orders()
-                wake_at = min(pacer.wake_at(now), node.letter_due(), now + 0.2)
-                select.select(descriptors, [], [], max(0.0, wake_at - time.monotonic()))
-            elif now >= self._correspond_at:
+            wake_at = pacer.wake_at(now) if emptied else now
+            if line in ready or node.resting or now >= (node.letter_due() if wake_at > now else self._correspond_at):
                 self._correspond()
+                self._take_orders()  # Writing may have swallowed the signal of an order.
+                wake_at = min(wake_at, pacer.wake_at(now))
+            wait_s = min(wake_at, node.letter_due(), now + 0.5) - time.monotonic()
+            ready = select.select(descriptors, [], [], max(0.0, wait_s))[0] + ([] if emptied else [inbox])
 
     def _drain(self, pacer: Pacer) -> bool:
         """Give the pacer what is in the inbox. Returns whether that was all."""

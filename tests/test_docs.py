@@ -34,6 +34,7 @@ def text_keys(data):
     return [text_keys(item) for item in data] if isinstance(data, list) else data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run_in_order(page, tmp_path):
     shutil.copytree(ROOT / "topologies", tmp_path / "topologies")

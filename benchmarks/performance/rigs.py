@@ -123,7 +123,7 @@ def _has_estimates(out):
 def long_run(steps):
     """The whole command's seconds, report included, and the launcher's and the largest node's peak RSS in MiB."""
     began, launcher_peak, node_peak = time.monotonic(), 0, 0
-    with launching(10, steps, 1) as (launcher, out):
+    with launching(4, steps, 1) as (launcher, out):
         while launcher.poll() is None:
             with suppress(psutil.Error, OSError, IndexError):
                 launcher_peak = max(launcher_peak, _peak(launcher))

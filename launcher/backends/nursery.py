@@ -9,6 +9,7 @@ import ctypes
 import gc
 import json
 import os
+import resource
 import select
 import shutil
 import signal
@@ -182,8 +183,9 @@ def main() -> None:
     listener, log = descriptors
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(log, 2)
-    private, autonomous, parent = json.loads(message)
+    private, autonomous, parent, open_files = json.loads(message)
     nursery = Nursery(socket.socket(fileno=listener), Path(private), autonomous, parent)
+    resource.setrlimit(resource.RLIMIT_NOFILE, open_files)  # The launcher may have raised its own since.
     gc.freeze()  # A collection would write to every object, and so unshare its page.
     nursery.serve()
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import select
 import shutil
 import socket
@@ -124,7 +125,8 @@ class ProcessFleet(Fleet):
             listener.bind(str(self._private / "nursery"))
             listener.listen()
             self._connect()
-            message = json.dumps([str(self._private), autonomous, os.getpid()]).encode()
+            open_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+            message = json.dumps([str(self._private), autonomous, os.getpid(), open_files]).encode()
             self._nursery = brief(message, [listener.fileno(), log.fileno()])
 
     def _reserve_port(self) -> str:

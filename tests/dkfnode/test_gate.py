@@ -93,6 +93,7 @@ def test_a_sensor_that_is_noisier_than_it_says_is_named(tmp_path):
     assert finding.startswith("the innovations of n3 are 3 times")
 
 
+@pytest.mark.slow
 def test_real_ranges_are_picked_up_again_after_long_silences(tmp_path):
     result = run_in(tmp_path, shared("data/plaza-gaps/topology.yaml"), {"steps": 6000})
     heard = np.ones(6000, dtype=bool)

@@ -50,6 +50,11 @@ def test_letters_and_orders_come_back_and_belong_to_their_run():
         unpack_order(pack(order, RUN + 1), RUN)
 
 
+def test_an_order_of_the_wrong_shape_is_refused():
+    with pytest.raises(wire.Refused, match="malformed"):
+        unpack_order(pack(Order(5, rations=7), RUN), RUN)
+
+
 @given(st.binary(max_size=60))
 def test_rubbish_is_no_letter(rubbish):
     with pytest.raises(wire.Refused):

@@ -73,6 +73,7 @@ def test_a_run_outlives_the_reader_of_its_output(tmp_path):
     assert summary_of(tmp_path / "run")["status"] == "finished"
 
 
+@pytest.mark.slow
 def test_a_launcher_that_was_suspended_blames_no_node(tmp_path):
     out = tmp_path / "run"
     with launched(RING10, *ENDLESS, "--set", "timing.patience=3", "--out", out) as launcher:

@@ -106,6 +106,7 @@ def repeat_steps(folder, length, times):
         )
 
 
+@pytest.mark.slow
 def test_a_spike_of_one_step_in_100_000_survives(browser, tmp_path):
     nodes = {"a": sensor("temp <b>"), "b": {}}
     path = write_topology(
@@ -132,6 +133,7 @@ def test_a_spike_of_one_step_in_100_000_survives(browser, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_thousand_nodes_fit_and_the_page_says_which_are_drawn(browser, tmp_path):
     sections = {"graph": {"type": "ring", "size": 1000}, "node_defaults": sensor("x", "y"), "filter": {"type": "ci"}}
     folder = run_in(tmp_path, write_topology(tmp_path, steps=2, model=MOVING, **sections)).folder
