@@ -13,7 +13,7 @@ install: .venv/installed
 # Tests that follow the wall clock go second, when the others no longer compete with them for the processor.
 test: .venv/installed-dev
 	$(BIN)/pytest -n 3 --dist loadgroup -m "not realtime and not slow"
-	$(BIN)/pytest -n 2 --dist loadgroup -m "realtime and not slow"
+	$(BIN)/pytest -m "realtime and not slow"
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -n 3 --dist loadgroup -m "not realtime and slow"

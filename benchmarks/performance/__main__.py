@@ -79,6 +79,13 @@ def realtime():
             break
 
 
+def recovery():
+    shares, stalled, killed = zip(*(rigs.recovery() for _ in range(3)), strict=True)
+    show("steps that the other eight report", [100 * share for share in shares], "%")
+    show("the stopped node, beyond its 2 s", stalled, "s")
+    show("the killed node is back after", killed, "s")
+
+
 def length():
     short, long = rigs.long_run(20_000), rigs.long_run(200_000)
     for label, unit, few, many in zip(("time", "launcher", "node"), ("s", "MiB", "MiB"), short, long, strict=True):
@@ -98,7 +105,9 @@ def scaling():
         show(f"{nodes} nodes, {states} states, {count} rounds, {size:,} bytes a message", costs, "µs")
 
 
-PARTS = {part.__name__: part for part in (rounds, peer, simulator, start, thousand, realtime, length, scaling)}
+PARTS = {
+    part.__name__: part for part in (rounds, peer, simulator, start, thousand, realtime, recovery, length, scaling)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - PARTS.keys():

@@ -5,12 +5,11 @@ import os
 import resource
 import shutil
 import signal
-import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +17,10 @@ import psutil
 from filterpy.kalman import KalmanFilter
 
 from launcher import load
+from launcher.record.reader import Record
+from tests.kit import DKF_LAUNCH, RING10, pids, query, wait_for_step
 
 HERE = Path(__file__).parent
-RING10 = HERE.parent.parent / "topologies" / "ring10.yaml"
-DKF_LAUNCH = str(Path(sys.executable).with_name("dkf-launch"))
 MIB = 2**20
 
 
@@ -105,7 +104,7 @@ def thousand():
         resource.setrlimit(resource.RLIMIT_NOFILE, (1024, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
 
     with launching(1000, 20, 4, "--no-report", preexec_fn=limit_files) as (launcher, out):
-        while launcher.poll() is None and not _has_estimates(out):
+        while launcher.poll() is None and not query(out, "SELECT 1 FROM estimates LIMIT 1"):
             time.sleep(0.1)
         launcher.send_signal(signal.SIGSTOP)  # The nodes stay until it dismisses them.
         sizes = [node.memory_full_info().pss for node in nodes_of(launcher)]
@@ -114,10 +113,18 @@ def thousand():
         return finish(launcher, out), np.mean(sizes) / MIB
 
 
-def _has_estimates(out):
-    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{out}/run.db?mode=ro", uri=True)) as db:
-        return bool(db.execute("SELECT 1 FROM estimates LIMIT 1").fetchone())
-    return False
+def recovery():
+    """n2 is stopped for 2 s and n7 is killed: the others' share of the steps, and the seconds until each is back."""
+    with launching(10, 200, 4, "--no-report", "--set=timing={mode: realtime, speed: 5}") as (launcher, out):
+        wait_for_step(out, 20)
+        os.kill(pids(out)[1], signal.SIGSTOP)
+        os.kill(pids(out)[6], signal.SIGKILL)
+        time.sleep(2)
+        os.kill(pids(out)[1], signal.SIGCONT)
+        launcher.communicate()
+        with Record.open(out) as record:
+            absent = ~np.concatenate([chunk.reported for chunk in record.chunks()])
+    return 1 - np.delete(absent, [1, 6], axis=1).mean(), absent[:, 1].sum() / 20 - 2, absent[:, 6].sum() / 20
 
 
 def long_run(steps):
