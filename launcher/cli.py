@@ -1,5 +1,6 @@
 """The `dkf-launch` command. Each module in `commands/` is a verb."""
 
+import atexit
 import gc
 import pkgutil
 import signal
@@ -41,6 +42,7 @@ class _Verbs(click.Group):
         signal.signal(signal.SIGTERM, _interrupt)
         harden_streams()
         gc.set_threshold(50_000)  # Imports make many objects and no garbage, and collecting slows the start.
+        atexit.register(gc.freeze)  # Nor is it worth a last collection on the way out.
         try:
             return super().invoke(ctx)
         except (BadInput, RunFailed, PluginError) as error:
