@@ -96,7 +96,7 @@ class Runtime:
             elif not node.ready:
                 self._correspond(urgent=True)
                 if not node.ready and self._going():
-                    self._line.socket.poll(200)
+                    self._line.socket.poll(1000)  # Any oftener, and a thousand idle nodes keep the rest from starting.
             else:
                 self._take_step()
                 if time.monotonic() >= min(self._correspond_at, node.letter_due()):
