@@ -15,7 +15,7 @@ import psutil
 from tests.kit import dkf_launch, launched
 from tests.launcher.backends.ssh.rig import docker, started
 
-SECONDS = 30
+SECONDS = 20
 STEPS, MARK = 100_000, 10_000
 SENSOR = "while sleep 0.1; do echo 1.5 2.5; done"
 
