@@ -28,7 +28,6 @@ from launcher.record.info import RunInfo
 from launcher.record.lock import launcher_lock
 from launcher.record.reader import Record
 from launcher.record.recorder import Recorder
-from launcher.record.summary import summarise
 from launcher.result import Result
 from launcher.signals import Interrupted, Signals
 from launcher.topology.topology import Topology
@@ -109,15 +108,9 @@ def write_files(record: Record, folder: Path, watcher: Watcher, report: bool = T
     return summary
 
 
-def simulate(plan: Plan, feed: Feed) -> Spec:
-    """The summary of a plan's run on the simulator, which writes nothing."""
-    with simulated(plan, feed) as record:
-        return summarise(record)
-
-
 @contextmanager
 def simulated(plan: Plan, feed: Feed) -> Iterator[Record]:
-    """The record of that run, in memory."""
+    """The record of a plan's run on the simulator, which is kept in memory and writes nothing."""
     with closing(database.create(None)) as connection:
         record = _begin_record(connection, describe(plan, feed, "sim"), None)
         Sitting(record, prepare_backend("sim", plan, print), feed, Watcher(), Signals()).launch(time.monotonic())
