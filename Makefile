@@ -2,6 +2,8 @@
 PYTHON ?= python3
 TOPOLOGY ?= topologies/ring10.yaml
 BIN := .venv/bin
+# pip compiles no editable package, and where Python writes no bytecode itself every start would do it anew.
+COMPILE := $(BIN)/python -m compileall -q dkfnode launcher
 
 .PHONY: run install test test-slow lint bench
 
@@ -30,10 +32,12 @@ bench: .venv/installed-bench
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(COMPILE)
 	touch $@ .venv/installed
 
 $(BIN)/pip:

@@ -1,6 +1,5 @@
 """What filters need of a network. Each says why it is not met, in words that follow a filter's name."""
 
-import networkx as nx
 import numpy as np
 
 from dkfnode.filters.riccati import steady_covariances
@@ -9,6 +8,7 @@ from launcher.design.prediction.system import linearised
 from launcher.design.recipe import Need
 from launcher.design.weights import balance, one_way_edge, weight_matrix
 from launcher.problems import listed
+from launcher.topology.graph import count_hops
 from launcher.topology.topology import Topology
 
 
@@ -41,7 +41,7 @@ def two_way(topology: Topology) -> str | None:
 def two_way_backbone(topology: Topology) -> str | None:
     """The two-way links alone must join all nodes."""
     graph = topology.graph
-    if not graph.directed or nx.is_connected(graph.network.to_undirected(reciprocal=True)):
+    if not graph.directed or len(count_hops(graph.two_way, 0)) == len(graph):
         return None
     return f"needs a spanning tree of two-way links, but {one_way_edge(graph)}"
 

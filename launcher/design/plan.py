@@ -3,7 +3,6 @@
 import secrets
 from dataclasses import dataclass, replace
 
-import networkx as nx
 from pydantic import BaseModel
 
 from dkfnode.arrays import Spec
@@ -82,7 +81,11 @@ def _own_faults(faults: list[Fault], topology: Topology, node: int) -> list[Faul
 
 def _check_mixing(topology: Topology, design: Design) -> list[Problem]:
     """Warn of weights that only pass values round, and never average them."""
-    if design.weights.diagonal().any() or nx.is_aperiodic(nx.DiGraph(design.weights)):
+    if design.weights.diagonal().any():
+        return []
+    import networkx as nx
+
+    if nx.is_aperiodic(nx.DiGraph(design.weights)):
         return []
     cause = "no node gives itself any weight, so values swing between the nodes and never settle on their mean"
     return [Problem(topology.where("filter", "weights"), cause, "leave a node some weight of its own")]

@@ -2,13 +2,11 @@
 
 import math
 
-import networkx as nx
-
 from dkfnode.arrays import Spec
 from launcher.design.recipe import Design
 from launcher.design.weights import one_way_links, weight_matrix
 from launcher.problems import Problem
-from launcher.topology.graph import Graph
+from launcher.topology.graph import Graph, count_hops
 from launcher.topology.topology import Topology
 
 _MOST_READINGS = 250_000
@@ -32,8 +30,8 @@ def few_enough(topology: Topology) -> str | None:
 def design(topology: Topology) -> Design:
     """Delays follow from the hops between each sensor and each node."""
     section, graph = topology.file.filter, topology.graph
-    hops = {origin: nx.single_source_shortest_path_length(graph.network, origin) for origin in topology.sensors}
-    furthest = max((max(own.values()) for own in hops.values()), default=0)
+    away = {origin: count_hops(graph.receivers, origin) for origin in topology.sensors}
+    furthest = max((max(own.values()) for own in away.values()), default=0)
     delay = max(0, math.ceil(furthest / section.rounds) - 1)
     window, warnings = section.window or max(_LEAST_WINDOW, 2 * delay), []
     if window < delay:
@@ -45,7 +43,7 @@ def design(topology: Topology) -> Design:
         "window": window,
     }
     parameters = [common | own for own in _detours(graph, (delay + 1) * section.rounds)]
-    floats = _floats(topology, hops)
+    floats = _floats(topology, away)
     W = weight_matrix(section, graph)
     return Design(section.rounds, W, parameters, floats, defaults={"window": window}, warnings=warnings)
 
@@ -60,12 +58,12 @@ def _detours(graph: Graph, spreading_rounds: int) -> list[Spec]:
     told: list[Spec] = [{"detours": []} for _ in graph.names]
     links = one_way_links(graph)
     for sender, receiver in links:
-        way_back = nx.shortest_path_length(graph.network, receiver, sender)
+        way_back = count_hops(graph.receivers, receiver)[sender]
         told[sender]["detours"].append([receiver, spreading_rounds + way_back + 1])
     return [own | {"relayed": len(graph) if links else 0} for own in told]
 
 
-def _floats(topology: Topology, hops: dict[int, dict[int, int]]) -> dict[tuple[int, int], int]:
+def _floats(topology: Topology, away: dict[int, dict[int, int]]) -> dict[tuple[int, int], int]:
     """A reading and its tag cross a link, unless they have come the other way: then its acknowledgement does."""
     graph, one_way = topology.graph, set(one_way_links(topology.graph))
     floats = {}
@@ -76,6 +74,6 @@ def _floats(topology: Topology, hops: dict[int, dict[int, int]]) -> dict[tuple[i
                 if (i, j) in one_way:
                     total += (1 + sensor.size) * (origin != j)
                 else:
-                    total += 1 + sensor.size * (hops[origin][j] >= hops[origin][i])
+                    total += 1 + sensor.size * (away[origin][j] >= away[origin][i])
             floats[i, j] = total
     return floats

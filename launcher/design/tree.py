@@ -1,9 +1,6 @@
 """The design of `tree`: a spanning tree of least diameter."""
 
 from dataclasses import replace
-from typing import Any
-
-import networkx as nx
 
 from dkfnode.filters.belief import pair_size
 from launcher.design.information import alike
@@ -22,27 +19,28 @@ def design(topology: Topology) -> Design:
 
 def spanning_tree(graph: Graph) -> list[list[int]]:
     """Each node's neighbours on the tree: breadth first over two-way links from the absolute centre, in node order."""
-    network = graph.network.to_undirected(reciprocal=True) if graph.directed else graph.network
-    queue = _absolute_centre(network)
+    queue = _absolute_centre(graph.two_way)
     branches = {end: [other for other in queue if other != end] for end in queue}
     for node in queue:
-        for child in sorted(set(network.adj[node]) - branches.keys()):
+        for child in sorted(set(graph.two_way[node]) - branches.keys()):
             branches[node].append(child)
             branches[child] = [node]
             queue.append(child)
     return [sorted(branches[node]) for node in range(len(graph))]
 
 
-def _absolute_centre(network: Any) -> list[int]:
+def _absolute_centre(neighbours: list[list[int]]) -> list[int]:
     """The ends of an edge whose middle is nearer to all nodes than any node is, or else the first central node."""
+    import networkx as nx
     from scipy.sparse.csgraph import shortest_path
 
-    hops = shortest_path(nx.to_scipy_sparse_array(network, range(len(network))), "D", unweighted=True)
+    links = nx.to_scipy_sparse_array(nx.Graph(dict(enumerate(neighbours))), range(len(neighbours)))
+    hops = shortest_path(links, "D", unweighted=True)
     furthest = hops.max(axis=1)
     radius = furthest.min()
-    central = [node for node in range(len(network)) if furthest[node] == radius]
+    central = [node for node in range(len(neighbours)) if furthest[node] == radius]
     for a in central:
-        for b in sorted(network.adj[a]):
+        for b in neighbours[a]:
             if a < b and furthest[b] == radius and hops[[a, b]].min(axis=0).max() < radius:
                 return [a, b]
     return central[:1]

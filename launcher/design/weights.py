@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-import networkx as nx
 import numpy as np
 
 from dkfnode.arrays import Matrix, Vector
 from launcher.design.fastest import fastest_weights
 from launcher.problems import suggest
-from launcher.topology.graph import Graph
+from launcher.topology.graph import Graph, count_hops
 from launcher.topology.matrices import described
 from launcher.topology.schema.base import Wrong
 from launcher.topology.schema.filter import FilterSection
@@ -88,7 +87,7 @@ def weight_matrix(section: FilterSection, graph: Graph) -> Matrix:
 
 def one_way_links(graph: Graph) -> list[tuple[int, int]]:
     """The edges with none back, as (sender, receiver)."""
-    return [(a, b) for a, b in graph.network.edges if not graph.network.has_edge(b, a)] if graph.directed else []
+    return sorted(set(graph.edges) - {(b, a) for a, b in graph.edges}) if graph.directed else []
 
 
 def one_way_edge(graph: Graph) -> str | None:
@@ -102,8 +101,10 @@ def balance(W: Matrix) -> Vector | None:
     """The diagonal of an M that makes M (I − W) symmetric, if there is one."""
     if ((W > 0) != (W.T > 0)).any():
         return None
-    m = np.ones(len(W))
-    for known, new in nx.bfs_edges(nx.Graph(np.argwhere(W > 0).tolist()), 0):
+    m, neighbours = np.ones(len(W)), [np.flatnonzero(row > 0).tolist() for row in W]
+    away = count_hops(neighbours, 0)
+    for new in list(away)[1:]:
+        known = min(neighbours[new], key=away.__getitem__)
         m[new] = m[known] * W[known, new] / W[new, known]
     flows = m[:, None] * W
     # Weights are typed to a few digits.

@@ -22,7 +22,7 @@ def describe(plan: Plan, feed: Feed, backend: str) -> RunInfo:
         release=__version__,
         backend=backend,
         names=topology.names,
-        edges=[list(edge) for edge in topology.graph.network.edges],
+        edges=[list(edge) for edge in topology.graph.edges],
         directed=topology.graph.directed,
         model=topology.model_spec,
         sensors=[config.sensor for config in configs],

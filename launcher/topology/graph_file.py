@@ -6,8 +6,6 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-import networkx as nx
-
 from launcher.problems import BadInput, Problem
 from launcher.topology.text import read_text
 
@@ -41,6 +39,8 @@ def read_graph_file(path: Path) -> GraphFile:
 
 
 def _graphml(text: str, path: Path) -> GraphFile:
+    import networkx as nx
+
     try:
         graph = nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     except Exception as error:  # The parser raises whatever it runs into.

@@ -13,7 +13,7 @@ def as_run(topology: Topology, steps: int | None) -> dict[str, Any]:
     file, graph = topology.file, topology.graph
     shape = file.graph
     if shape.file or shape.type == "geometric":  # Positions that were drawn are now given, and a file may change.
-        edges = [[graph.names[a], graph.names[b]] for a, b in graph.network.edges]
+        edges = [[graph.names[a], graph.names[b]] for a, b in graph.edges]
         shape = type(shape)(edges=edges, directed=graph.directed)
     warmup = steps // 5 if file.warmup is None and steps else file.warmup
     filled = {

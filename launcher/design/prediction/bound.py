@@ -4,24 +4,21 @@ It is the Kalman filter on all the readings that can have reached a node (Greiff
 Filtering: When to Share Measurements"): central up to the step of which it has everything, then on ever fewer sensors.
 """
 
-from typing import Any
-
-import networkx as nx
 import numpy as np
 
 from dkfnode.arrays import Indices, Matrix
 from launcher.design.prediction.pairs import inverse
 from launcher.design.prediction.system import System
-from launcher.topology.graph import Graph
+from launcher.topology.graph import Adjacency, Graph, count_hops
 
 
-def hops_from(sensors: list[int], network: Any) -> Indices:
+def hops_from(sensors: list[int], adjacency: Adjacency) -> Indices:
     """How far each node is from each of these, along the edges: a row a node."""
-    hops = np.zeros((len(network), len(sensors)), dtype=np.int64)
+    table = np.zeros((len(adjacency), len(sensors)), dtype=np.int64)
     for column, sensor in enumerate(sensors):
-        lengths = nx.single_source_shortest_path_length(network, sensor)
-        hops[list(lengths), column] = list(lengths.values())
-    return hops
+        lengths = count_hops(adjacency, sensor)
+        table[list(lengths), column] = list(lengths.values())
+    return table
 
 
 class Bound:
@@ -30,7 +27,7 @@ class Bound:
     def __init__(self, system: System, graph: Graph) -> None:
         self._system = system
         sizes = np.array([rows.stop - rows.start for rows in system.rows.values()], dtype=int)
-        hops = np.repeat(hops_from(list(system.rows), graph.network), sizes, axis=1)
+        hops = np.repeat(hops_from(list(system.rows), graph.receivers), sizes, axis=1)
         self.furthest = int(hops.max(initial=0))
         """The most hops from a sensor to a node: with as many rounds the bound is the central error."""
         # Whitened nearest first, a node's rows add up to the information of any nearest few, under the joint R.

@@ -3,7 +3,6 @@
 Each ends a step with Σⱼ Mᵢⱼ·priorⱼ + Σⱼ Eᵢⱼ·evidenceⱼ, and differs from the others only in M and E.
 """
 
-import networkx as nx
 import numpy as np
 
 from dkfnode.arrays import Matrix
@@ -50,7 +49,7 @@ def cm(case: Case) -> Steady | None:
 def tree(case: Case) -> Steady | None:
     """M = W^L, and E is 1 within L hops on the tree."""
     system = case.network.system
-    branches = nx.Graph({node: own["branches"] for node, own in enumerate(case.design.parameters)})
+    branches = [own["branches"] for own in case.design.parameters]
     E = np.zeros((system.N, system.N))
     E[:, list(system.rows)] = hops_from(list(system.rows), branches) <= case.design.rounds
     return _settled(system, _average(case), E)

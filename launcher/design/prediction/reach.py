@@ -7,7 +7,6 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 
 from dkfnode.arrays import Indices
@@ -69,12 +68,12 @@ def sdkf_rounds(case: Case) -> int | None:
 
 
 def _hops(network: Network) -> Indices:
-    return hops_from(list(network.topology.sensors), network.topology.graph.network)
+    return hops_from(list(network.topology.sensors), network.topology.graph.receivers)
 
 
 def _weighted_hops(case: Case) -> Indices:
-    links = nx.DiGraph(np.argwhere(case.design.weights.T > 0).tolist())
-    return hops_from(list(case.network.topology.sensors), links)
+    listeners = [np.flatnonzero(column > 0).tolist() for column in case.design.weights.T]
+    return hops_from(list(case.network.topology.sensors), listeners)
 
 
 def _within(network: Network, hops: Indices, reach: int) -> str | None:

@@ -3,10 +3,10 @@
 With x⁺ = F x + K y and Φ = F (I ⊗ A), the error's covariance solves X = Φ X Φᵀ + F (11ᵀ ⊗ Q) Fᵀ + K R Kᵀ.
 """
 
-import networkx as nx
 import numpy as np
 
 from dkfnode.arrays import Matrix, root
+from launcher.topology.graph import count_hops
 
 DOUBLINGS = 32
 """An error that outlives four thousand million steps does not die."""
@@ -42,8 +42,13 @@ def solving_seconds(size: int) -> float:
 
 def independent_states(*couplings: Matrix) -> list[list[int]]:
     """The groups of states that none of these matrices joins, such as a model's axes. Each is solved by itself."""
-    joined = nx.from_numpy_array(sum(coupling != 0 for coupling in couplings))
-    return [sorted(group) for group in nx.connected_components(joined)]
+    joined = np.any([(coupling != 0) | (coupling.T != 0) for coupling in couplings], axis=0)
+    adjacency = [np.flatnonzero(row).tolist() for row in joined]
+    left, groups = set(range(len(joined))), []
+    while left:
+        groups.append(sorted(count_hops(adjacency, min(left))))
+        left.difference_update(groups[-1])
+    return groups
 
 
 def steady_covariance(transition: Matrix, noise: Matrix) -> Matrix | None:
