@@ -2,11 +2,16 @@
 
 import numpy as np
 
+from dkfnode.arrays import Indices
 from launcher.record.info import RunInfo
+
+
+def directions(info: RunInfo) -> Indices:
+    """The senders, and below them the receivers, of every way in which a link carries messages."""
+    ends = np.array(info.edges, dtype=np.int64).reshape(-1, 2).T
+    return ends if info.directed else np.hstack((ends, ends[::-1]))
 
 
 def count_senders(info: RunInfo) -> list[int]:
     """How many neighbours each node listens to."""
-    ends = np.array(info.edges, dtype=int).reshape(-1, 2)
-    senders = np.bincount(ends[:, 1] if info.directed else ends.ravel(), minlength=len(info.names))
-    return [int(count) for count in senders]
+    return [int(count) for count in np.bincount(directions(info)[1], minlength=len(info.names))]

@@ -5,10 +5,7 @@ const COLOUR = {
   ink: "#1b2430", grey: "#8a94a1", grid: "#e9edf1", blue: "#0072b2", sky: "#56b4e9", pale: "#a3cfec",
   orange: "#e69f00", red: "#d55e00", green: "#009e73", pink: "#cc79a7",
 };
-const GLYPH = {
-  circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼", x: "✖", cross: "✚", star: "★",
-  "circle-open": "○", "square-open": "□",
-};
+const GLYPH = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼", x: "✖", star: "★" };
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent, (_, value) => (value?.float64 === undefined ? value : unpack(value)));
 

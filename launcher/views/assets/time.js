@@ -150,10 +150,10 @@ function outline({ first, last }, low, high) {
 }
 
 function drawTraffic() {
-  const { steps, late, lost } = data.traffic;
-  const layers = [["late", late, COLOUR.red], ["lost", lost, COLOUR.grey]];
+  const { steps, late, lost, unsent } = data.traffic;
+  const layers = [["late", late, COLOUR.red], ["lost", lost, COLOUR.grey], ["unsent", unsent, COLOUR.sky]];
   const traces = layers.filter(([, counts]) => counts.some(Boolean)).map(([label, y, fillcolor]) => (
     { label, x: [...steps.map(time), END], y: [...y, y.at(-1)], stackgroup: "all", fillcolor: `${fillcolor}b0`, mode: "lines", line: { width: 0, shape: "hv", color: fillcolor } }
   ));
-  return drawOverTime("traffic", traces, axis("messages a step", { range: [0, Math.max(4.2, 1.15 * most(late.map((count, i) => count + lost[i])))] }));
+  return drawOverTime("traffic", traces, axis("messages a step", { range: [0, Math.max(4.2, 1.15 * most(late.map((count, i) => count + lost[i] + unsent[i])))] }));
 }

@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from dkfnode.arrays import Spec
+from dkfnode.arrays import Indices, Spec
 from dkfnode.plugins import PluginError
 from launcher.record.reader import Record
 from launcher.record.scores import measure
 from launcher.views.report import facts
 from launcher.views.report.innovations import Innovations
 from launcher.views.report.network import network, positions
-from launcher.views.report.series import Score, States, Tracks, Traffic
+from launcher.views.report.series import Score, States, Tracks
+from launcher.views.report.traffic import Traffic, listening_steps
 from launcher.views.report.trust import Consistency, step_bounds
 from launcher.views.scoreboard import scoreboard, worst_first
 from launcher.views.verdict import tone, verdict
@@ -24,6 +25,7 @@ def contents(record: Record, summary: Spec, folder: Path) -> Spec:
     index = {name: i for i, name in enumerate(info.names)}
     scored = [name for name in worst_first(summary) if summary["nodes"][name].get("missing_fraction", 1) < 1]
     shown = [index[name] for name in (scored or info.names)[:_MOST_NODES]]
+    listening = listening_steps(record, steps)
     plots = {
         "names": info.names,
         "states": info.states,
@@ -35,11 +37,11 @@ def contents(record: Record, summary: Spec, folder: Path) -> Spec:
         "shown": shown,
         "predicted": summary.get("predicted_mse"),
         "faults": facts.faults(info, steps),
-        "network": network(info, summary),
+        "network": network(info, summary, listening),
         **dict.fromkeys(("map", "error", "distance", "disagreement", "trust", "traffic", "state_lines")),
     }
     if scored:
-        plots |= _over_time(record, summary, shown)
+        plots |= _over_time(record, summary, shown, listening)
         plots["trust"] = plots["trust"] or _innovations(record, summary, shown)
     events, events_left_out = facts.events(record, steps)
     return {
@@ -58,10 +60,10 @@ def contents(record: Record, summary: Spec, folder: Path) -> Spec:
     }
 
 
-def _over_time(record: Record, summary: Spec, shown: list[int]) -> Spec:
+def _over_time(record: Record, summary: Spec, shown: list[int], listening: Indices) -> Spec:
     info, steps, warmup = record.info, summary["steps"], summary["warmup"]
     error, distance, disagreement, nees = (Score(steps, shown) for _ in range(4))
-    consistency, traffic = Consistency(steps - warmup), Traffic(steps, info)
+    consistency, traffic = Consistency(steps - warmup), Traffic(record, steps, listening)
     tracks = Tracks(steps, shown, info) if len(info.position_states) >= 2 else None
     off_map = [i for i in range(len(info.states)) if not tracks or i not in info.position_states[:2]]
     states = States(steps, shown, off_map[:_MOST_STATES]) if off_map else None

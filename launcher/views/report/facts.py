@@ -13,6 +13,8 @@ from launcher.topology.write import to_yaml
 from launcher.views.words import number, percent, size, units
 
 _MOST_EVENTS, _MOST_FAULTS, _MOST_LETTERS = 200, 200, 300_000
+_UNHEARD = ("late messages", "messages lost as planned")
+"""Of what nodes count as dropped, these are among the messages not heard, which `traffic` counts."""
 
 
 def setting(info: RunInfo, summary: Spec) -> list[str]:
@@ -47,10 +49,10 @@ def expectations(summary: Spec) -> list[tuple[bool, str]]:
 
 
 def losses(summary: Spec) -> list[tuple[str, int]]:
-    """All that was passed over, by cause."""
+    """All else that was passed over, by cause."""
     counts: Counter[str] = Counter()
     for node in summary["nodes"].values():
-        counts.update({cause.replace("_", " "): count for cause, count in node["dropped"].items()})
+        counts.update({cause.replace("_", " "): n for cause, n in node["dropped"].items() if cause not in _UNHEARD})
         counts.update({f"messages refused: {cause}": count for cause, count in node["refusals"].items()})
         counts["readings gated"] += node["gated"]
     counts.update({f"refused by the launcher: {cause}": n for cause, n in summary["launcher_refused"].items()})

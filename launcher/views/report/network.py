@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dkfnode.arrays import Matrix, Spec
+from dkfnode.arrays import Indices, Matrix, Spec
 from launcher.record.info import RunInfo
 from launcher.views.report.layout import lay_out
 from launcher.views.scoreboard import ranking_key
@@ -10,11 +10,11 @@ from launcher.views.scoreboard import ranking_key
 _MOST_LINKS = 10_000
 
 
-def network(info: RunInfo, summary: Spec) -> Spec:
-    """Of very many links, those that lost most."""
+def network(info: RunInfo, summary: Spec, listening: Indices) -> Spec:
+    """Of very many links, those that lost most. `listening` has the steps for which each node was due messages."""
     nodes, given, key = list(summary["nodes"].values()), positions(info), ranking_key(summary)
     placed = not np.isnan(given).any() and len(np.unique(given, axis=0)) == len(given)
-    links = np.array([_link(a, b, info, summary) for a, b in info.edges], dtype=float).reshape(-1, 5)
+    links = np.array([_link(a, b, info, summary, listening) for a, b in info.edges], dtype=float).reshape(-1, 5)
     if len(links) > _MOST_LINKS:
         shuffled = np.random.default_rng(0).permutation(links)
         links = shuffled[np.argsort(-shuffled[:, 3] / np.maximum(shuffled[:, 2], 1), kind="stable")[:_MOST_LINKS]]
@@ -37,15 +37,12 @@ def positions(info: RunInfo) -> Matrix:
     return np.array([place[:2] if len(place) >= 2 else (np.nan, np.nan) for place in given], dtype=float)
 
 
-def _link(a: int, b: int, info: RunInfo, summary: Spec) -> tuple[int, int, int, int, float]:
-    """Its ends, and over its directions the messages sent, those not heard in time, and the bytes."""
-    messages, lost, size = 0, 0, 0.0
+def _link(a: int, b: int, info: RunInfo, summary: Spec, listening: Indices) -> tuple[int, int, int, int, float]:
+    """Its ends, and over its directions the messages due, those not heard, and the bytes."""
+    messages, unheard, size = 0, 0, 0.0
     for one, other in ((a, b),) if info.directed else ((a, b), (b, a)):
         sender, receiver = summary["nodes"][info.names[one]], summary["nodes"][info.names[other]]
-        sent, heard = sender["sent"].get(info.names[other], 0), receiver["received"].get(info.names[one], 0)
-        due = sent
-        if summary["status"] not in ("finished", "missed"):  # Counts of the two ends stop at different steps.
-            due = min(sent, receiver["steps"] * info.rounds, sender["steps"] * info.rounds)
-        messages, lost = messages + sent, lost + max(0, due - heard)
-        size += sender["bytes"] / len(sender["sent"]) if sent else 0
-    return a, b, messages, lost, size
+        due, heard = int(listening[other]) * info.rounds, receiver["received"].get(info.names[one], 0)
+        messages, unheard = messages + due, unheard + max(0, due - heard)
+        size += sender["bytes"] / max(1, len(sender["sent"]))
+    return a, b, messages, unheard, size

@@ -5,7 +5,6 @@ import numpy as np
 from dkfnode.arrays import Matrix, Spec, unfolding
 from launcher.record.info import RunInfo
 from launcher.record.reader import Chunk
-from launcher.views.neighbours import count_senders
 from launcher.views.thinning import Buckets, envelope, extremes, highest, means, peaks
 
 _PEAKS, _MEANS, _FRAMES = 1000, 80, 2000
@@ -105,22 +104,3 @@ class States:
             }
             for i, state in enumerate(self._states)
         ]
-
-
-class Traffic:
-    """What became of each step's messages. Of each bucket it keeps the worst step."""
-
-    def __init__(self, steps: int, info: RunInfo) -> None:
-        self._due = sum(count_senders(info)) * info.rounds
-        self._worst = Buckets(steps, _PEAKS, peaks)
-
-    def add(self, chunk: Chunk) -> None:
-        """The next steps. What was due to a node that is away is lost."""
-        heard, late, due = chunk.heard.sum(axis=1), chunk.late.sum(axis=1), self._due
-        lost = due - heard - late
-        self._worst.add(late + lost + late / (due + 1), chunk.steps, late, lost)
-
-    def data(self) -> Spec | None:
-        """None if every message was heard, which takes no picture to say."""
-        _, steps, late, lost = self._worst.result().T
-        return {"due": self._due, "steps": steps, "late": late, "lost": lost} if (late + lost).any() else None

@@ -48,6 +48,11 @@ def test_it_starts_with_the_verdict_and_the_expectations(page, result):
     assert "Met" in met and "nees <= 5" in met
 
 
+def test_the_traffic_plots_legend_has_the_words_of_the_text(page):
+    assert page.inner_text("#unheard") == "88 of the messages due went unheard: 68 lost, 20 unsent."
+    assert page.locator("#traffic-legend button").all_inner_texts() == ["unsent", "lost"]
+
+
 def test_names_show_as_their_text(page):
     assert page.locator("tbody td:first-child").all_inner_texts()[:4] == NAMES
     assert page.locator("#network .annotation-text").all_text_contents() == NAMES

@@ -1,6 +1,8 @@
 """The report's numbers, and the `report` command."""
 
 import signal
+import sqlite3
+from contextlib import closing
 
 import networkx as nx
 import numpy as np
@@ -9,11 +11,12 @@ from scipy import stats
 
 from launcher import load, run
 from launcher.record.reader import Record
+from launcher.views.remake import remake
 from launcher.views.report.innovations import Innovations
 from launcher.views.report.layout import lay_out
 from launcher.views.report.trust import Consistency, step_bounds
 from tests.kit import dkf_launch, launched, summary_of, wait_for_step, write_topology
-from tests.launcher.views.runs import DRIFTING, plotted, sensor, tracking, without_truth
+from tests.launcher.views.runs import DRIFTING, NAMES, plotted, sensor, tracking, without_truth
 
 PAIR = {
     "model": DRIFTING,
@@ -29,9 +32,46 @@ def test_a_link_shows_what_it_carried_and_lost(tmp_path):
     links = {(int(a), int(b)): rest for a, b, *rest in plots["network"]["links"].tolist()}
     assert links[0, 1][:2] == [2 * 2 * 60, 2 * 2 * 12]
     assert links[1, 2][1] == 0
-    assert links[2, 3][1] == 2 * 5  # Sent to the node that was down.
+    assert links[2, 3][1] == 2 * 2 * 5  # To and from the node that was down.
     assert sum(size for *_, size in links.values()) == pytest.approx(result.summary["bytes"])
-    assert plots["traffic"]["lost"].tolist() == [0] * 20 + [4] * 12 + [0] * 8 + [8] * 5 + [0] * 15
+    assert plots["traffic"]["lost"].tolist() == [0] * 20 + [4] * 12 + [0] * 8 + [4] * 5 + [0] * 15
+    assert plots["traffic"]["unsent"].tolist() == [0] * 40 + [4] * 5 + [0] * 15
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("completed", [True, False])
+def test_the_plot_the_text_and_the_links_count_the_same_messages(tmp_path, directed, completed):
+    faults = [
+        {"type": "crash", "nodes": NAMES[:2], "from": 10, "until": 20},
+        {"type": "crash", "nodes": ["007"], "from": 50},
+        {"type": "loss", "probability": 0.1},
+        {"type": "delay", "seconds": 0.3, "links": [NAMES[1:3]], "from": 30, "until": 35},
+    ]
+    result = tracking(tmp_path, faults=faults, timing="realtime", graph={"type": "ring", "directed": directed})
+    if not completed:
+        with closing(sqlite3.connect(result.folder / "run.db")) as db, db:
+            db.execute("DELETE FROM meta WHERE key = 'outcome'")
+        remake(result.folder)
+    page, plots = (result.folder / "report.html").read_text(), plotted(result.folder / "report.html")
+    late, lost, unsent = (int(plots["traffic"][fate].sum()) for fate in ("late", "lost", "unsent"))
+
+    assert late > 0
+    assert lost == sum(node["dropped"]["messages lost as planned"] for node in result.summary["nodes"].values())
+    assert unsent == 60 * plots["traffic"]["due"] - result.summary["messages"]
+    assert plots["network"]["links"][:, 3].sum() == late + lost + unsent
+    assert (
+        f"{late + lost + unsent} of the messages due went unheard:\n{late} late, {lost} lost, {unsent} unsent." in page
+    )
+    assert "lost as planned" not in page and "late messages" not in page
+
+
+def test_nothing_is_due_to_a_node_past_its_last_report_in_a_run_that_was_cut_off(tmp_path):
+    folder = tracking(tmp_path, faults=[], timing="realtime").folder
+    with closing(sqlite3.connect(folder / "run.db")) as db:
+        db.executescript("DELETE FROM meta WHERE key = 'outcome'; DELETE FROM estimates WHERE node = 1 AND step > 55")
+    remake(folder)
+    plots = plotted(folder / "report.html")
+    assert plots["traffic"] is None and not plots["network"]["links"][:, 3].any()
 
 
 def test_innovations_are_those_of_a_plain_kalman_filter(tmp_path):
