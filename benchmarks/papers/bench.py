@@ -11,7 +11,7 @@ from launcher import load
 from launcher.studies.check import check
 from launcher.studies.compare import Comparison
 from launcher.studies.trials import trials
-from launcher.views.studies_text import figure, with_progress
+from launcher.views.studies.text import figure, with_progress
 
 PAGE = Path(__file__).parents[2] / "docs" / "papers.md"
 HCMCI_1, HCMCI_2 = {"type": "hcmci", "omega": "sensors"}, {"type": "hcmci", "omega": "nodes"}

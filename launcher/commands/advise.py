@@ -45,8 +45,8 @@ def command(
     from launcher.record.folder import check_free
     from launcher.studies.advise import Search
     from launcher.studies.files import write_advice
-    from launcher.views.studies_designs import print_advice, shortfall
-    from launcher.views.studies_text import with_progress
+    from launcher.views.studies.advise import print_advice, shortfall
+    from launcher.views.studies.text import with_progress
 
     check_free(out)
     with redirect_stdout(sys.stderr):  # A plug-in's prints must not get into the JSON.

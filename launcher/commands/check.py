@@ -23,8 +23,8 @@ def command(topology: Path, settings: tuple[str, ...], as_json: bool) -> None:
     use_one_thread()
     from launcher.loading import load
     from launcher.studies.check import check
-    from launcher.views.studies_check import print_check
-    from launcher.views.studies_text import print_remarks
+    from launcher.views.studies.check import print_check
+    from launcher.views.studies.text import print_remarks
 
     with redirect_stdout(sys.stderr):  # A plug-in's prints must not get into the JSON.
         found = check(load(topology, settings))

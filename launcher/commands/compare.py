@@ -23,8 +23,8 @@ def command(topology: Path, vary: tuple[str, ...], runs: int, out: Path | None, 
     from launcher.studies.compare import Comparison
     from launcher.studies.files import write_comparison
     from launcher.studies.trials import trials
-    from launcher.views.studies_designs import print_comparison
-    from launcher.views.studies_text import print_remarks, with_progress
+    from launcher.views.studies.compare import print_comparison
+    from launcher.views.studies.text import print_remarks, with_progress
 
     check_free(out)
     comparison = Comparison(topology, settings, vary, runs)

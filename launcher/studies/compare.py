@@ -66,7 +66,7 @@ class Comparison:
             row |= {"status": "refused", "runs": 0, "note": variant.refusal}
             if (plan := self._plans.get(i)) and variant.feed:
                 prediction = quick_prediction(plan, variant.feed.true_states, _PREDICTION_S)[0]
-                notes += prediction.get("prediction_notes", [])
+                notes += prediction.get("prediction_notes", []) if variant.feed.true_states else []
                 row |= {key: prediction.get(key) for key in ("predicted_mse", "stable")}
                 row |= _measured(runs, prediction)
                 if plan.design.bytes_per_step is not None:

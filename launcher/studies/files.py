@@ -9,8 +9,9 @@ from pathlib import Path
 from dkfnode.arrays import Spec
 from launcher.problems import RunFailed
 from launcher.record.folder import claim
-from launcher.views.designs_page import Point, write_designs_page
-from launcher.views.studies_text import design_label, row_label
+from launcher.views.studies.compare import SCORES_WITHOUT_TRUTH, lacks_truth
+from launcher.views.studies.designs_page import Point, write_designs_page
+from launcher.views.studies.text import design_label, row_label
 
 
 def write_advice(advice: Spec, out: Path | None) -> Path:
@@ -30,14 +31,16 @@ def write_comparison(findings: Spec, out: Path | None) -> Path:
     """compare.csv, compare.json and report.html, in `out` or a new folder under runs/."""
     rows, varied = findings["rows"], findings["varied"]
     centrals = {row["central_mse"] for row in rows} - {None}
-    points = [_measured(row, varied) for row in rows if row["runs"]]
+    unscored = lacks_truth(rows)
+    points = [_measured(row, varied, unscored) for row in rows if row["runs"]]
+    lead = "With no truth, no error was measured. The noise that a design assumes fits where its nis is near 1."
     with _folder(out, "compare", findings) as folder:
         with (folder / "compare.csv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list(rows[0]))
             writer.writeheader()
             writer.writerows(rows)
         title, central = f"Designs compared on {findings['name']}", centrals.pop() if len(centrals) == 1 else None
-        write_designs_page(folder / "report.html", title, points, central)
+        write_designs_page(folder / "report.html", title, points, central, lead if unscored else "")
     return folder
 
 
@@ -59,13 +62,15 @@ def _predicted(option: Spec, family: str, chosen: bool) -> Point:
     return Point(label, size, predicted=option["predicted_mse"], family=family, chosen=chosen)
 
 
-def _measured(row: Spec, varied: list[str]) -> Point:
+def _measured(row: Spec, varied: list[str], unscored: bool) -> Point:
+    """With no error to hold it against, a prediction would only favour the design that assumes the least noise."""
     return Point(
         row_label(row, varied),
         row["bytes_per_step"] or 0,
         error=row["mse"],
         interval=None if row["mse_low"] is None else (row["mse_low"], row["mse_high"]),
-        predicted=row["predicted_mse"],
+        predicted=None if unscored else row["predicted_mse"],
         diverged=row["status"] == "diverged",
         family=row_label(row, [key for key in varied if key != "filter.rounds"]),
+        scores={key: row[key] for key in SCORES_WITHOUT_TRUTH if unscored},
     )

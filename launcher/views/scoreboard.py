@@ -14,7 +14,7 @@ _SCORES = {
     "position_rmse": "pos. rmse",
     "nees": "nees",
 }
-_SCORES_WITHOUT_TRUTH = {"disagreement": "disagreement", "predicted_mse": "predicted mse", "nis": "central nis"}
+_SCORES_WITHOUT_TRUTH = {"disagreement": "disagreement", "nis": "central nis"}
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,8 @@ def print_summary(summary: Spec, folder: Path) -> None:
         rule, count = "─" * cell_len(header), len(board.nodes)
         lines = [(header, "bold"), (rule, "dim"), *((row, "") for row in rows[:count]), (rule, "dim")]
         lines += [(rows[count], "bold"), *((row, "") for row in rows[count + 1 :])]
-        notes = [(printable(note), "dim") for note in (board.note, *summary.get("prediction_notes", [])) if note]
+        caveats = summary.get("prediction_notes", []) if "mse" in summary else []
+        notes = [(printable(note), "dim") for note in (board.note, *caveats) if note]
         for line, style in [*lines, *notes, ("", "")]:
             console.print(spell_for(console.encoding, line), style=style)
     place = os.path.relpath(folder) if folder.is_relative_to(Path.cwd()) else str(folder)

@@ -67,6 +67,18 @@ def test_q_is_tuned_on_a_recording_as_on_the_readings_that_it_came_from(tmp_path
     assert [row["mse"] for row in drawn] == pytest.approx([row["mse"] for row in rows])
 
 
+@pytest.mark.parametrize(("kinds", "status"), [("ci,icf", []), ("ci,two_stage", ["status"])])
+def test_without_truth_no_error_is_shown_or_ranked_by(tmp_path, kinds, status):
+    recorded = f"measurements={{type: recorded, file: {run_in(tmp_path, RING10, ['steps=40']).folder}/readings.csv}}"
+    out, settings = tmp_path / "compared", ("--set", "steps=40", "--set", recorded)
+    done = dkf_launch("compare", RING10, "--vary", f"filter.type={kinds}", *settings, "--out", out)
+    titles = next(line for line in done.stdout.splitlines() if "bytes a step" in line)
+    assert titles.split() == ["type", *status, "nis", "disagreement", "bytes", "a", "step"]
+    assert "predict" not in done.stdout
+    page = (out / "report.html").read_text().partition("<script")[0]
+    assert "no error was measured" in page and "<th>nis</th>" in page and "<th>predicted</th>" not in page
+
+
 def test_commas_in_brackets_and_quotes_belong_to_a_value():
     assert parse_vary(("a.b=[1, 2],{c: 1, d: 2}, 'x,y'",)) == {"a.b": ["[1, 2]", "{c: 1, d: 2}", "'x,y'"]}
 

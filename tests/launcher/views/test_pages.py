@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from launcher.record.reader import Record
-from launcher.views.designs_page import Point, write_designs_page
 from launcher.views.remake import remake
 from launcher.views.report import write_report
+from launcher.views.studies.designs_page import Point, write_designs_page
 from tests.browser import browser, drawn, opened, trace  # noqa: F401
 from tests.kit import run_in, write_topology
 from tests.launcher.views.runs import DRIFTING, IMG, MOVING, NAMES, sensor, tracking, without_truth

@@ -6,7 +6,7 @@ import pytest
 from rich.cells import cell_len
 
 from launcher.views.table import print_summary
-from tests.launcher.views.runs import NAMES, tracking
+from tests.launcher.views.runs import NAMES, tracking, without_truth
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +32,14 @@ def test_the_prediction_stands_beside_the_measured_error_at_80_columns(result, p
     assert [float(cell) for cell in row[1:3]] == [pytest.approx(nodes["007"]["mse"], rel=1e-3), 0.0625]
     assert max(map(cell_len, lines)) <= 80
     assert lines[-1] == "It leaves out faults."
+
+
+def test_without_an_error_to_stand_beside_the_prediction_is_not_shown(tmp_path, capsys):
+    result = without_truth(tmp_path, steps=30)
+    print_summary(result.summary, result.folder)
+    table = capsys.readouterr().out.partition("\n\n")[0]
+    assert result.summary["predicted_mse"] and result.summary["prediction_notes"]
+    assert "disagreement" in table and "predict" not in table + result._repr_html_()
 
 
 def test_of_many_nodes_it_shows_the_worst_and_says_so(result, printed):

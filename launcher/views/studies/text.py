@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import TypeVar
 
 import click
@@ -12,6 +13,7 @@ from rich.progress import track
 from rich.table import Table
 
 from dkfnode.arrays import Spec
+from launcher.problems import counted
 
 T = TypeVar("T")
 _LINE_EVERY_S = 5.0
@@ -27,11 +29,6 @@ def whole(value: float | None) -> str:
     return "" if value is None else f"{value:,.0f}"
 
 
-def rounds_of(count: int) -> str:
-    """`1 round`, `2 rounds`."""
-    return f"{count:,} round{'s' * (count != 1)}"
-
-
 def options_of(section: Spec) -> str:
     """A `filter` section's values beside its type and rounds."""
     values = {key: value for key, value in section.items() if key not in ("type", "rounds")}
@@ -43,7 +40,7 @@ def options_of(section: Spec) -> str:
 
 def design_label(section: Spec) -> str:
     """A `filter` section in a few words."""
-    parts = (section["type"], "rounds" in section and rounds_of(section["rounds"]), options_of(section))
+    parts = (section["type"], "rounds" in section and counted(section["rounds"], "round"), options_of(section))
     return ", ".join(part for part in parts if part)
 
 
@@ -54,11 +51,13 @@ def row_label(row: Spec, keys: list[str]) -> str:
 
 
 def print_table(words: Sequence[str], figures: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Columns of words, then of figures. No cell is ever cut: a narrow terminal wraps the lines instead."""
-    table = Table(*words, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for title in figures:
-        table.add_column(title, justify="right")
-    for row in rows:
+    """Columns of words, then of figures, but for empty ones. No cell is cut: a narrow terminal wraps the lines."""
+    table, shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True), []
+    for place, (title, *cells) in enumerate(zip_longest([*words, *figures], *rows, fillvalue="")):
+        if any(cells):
+            table.add_column(title, justify="left" if place < len(words) else "right")
+            shown.append(cells)
+    for row in zip(*shown, strict=True):
         table.add_row(*row)
     Console(markup=False, highlight=False, emoji=False, width=10_000).print(table)
 

@@ -1,13 +1,11 @@
-"""What `advise` and `compare` print."""
+"""What `advise` prints."""
 
 import json
 
 import click
 
 from dkfnode.arrays import Spec
-from launcher.views.studies_text import design_label, figure, options_of, print_remarks, print_table, row_label, whole
-
-_SCORES = {"mse_ratio": "× central", "position_rmse": "position rmse", "nees": "nees"}
+from launcher.views.studies.text import design_label, figure, options_of, print_remarks, print_table, whole
 
 
 def print_advice(advice: Spec) -> None:
@@ -41,39 +39,6 @@ def shortfall(advice: Spec) -> str:
         f"there is no stable design {_limit(advice)}; the nearest is {design_label(nearest['filter'])}, "
         f"with {whole(nearest['bytes_per_step'])} bytes and {figure(nearest['mse_ratio'])} times the central error"
     )
-
-
-def print_comparison(findings: Spec) -> None:
-    """A row a design."""
-    rows, varied = findings["rows"], findings["varied"]
-    scored = any(row["mse"] is not None for row in rows)
-    scores = {key: title for key, title in _SCORES.items() if any(row[key] is not None for row in rows)}
-    if len({row["nis"] for row in rows} - {None}) > 1 or not scored:
-        scores["nis"] = "nis"
-    if not scored:
-        scores["disagreement"] = "disagreement"
-    cells = [
-        [
-            *(row[key] or "" for key in varied),
-            figure(row["mse"]) if row["status"] == "ok" else row["status"],
-            _margin(row),
-            "unstable" if row["stable"] is False else figure(row["predicted_mse"]),
-            *(figure(row[key]) for key in scores),
-            whole(row["bytes_per_step"]),
-        ]
-        for row in rows
-    ]
-    titles = [key.removeprefix("filter.") for key in varied]
-    print_table(titles, ["mse", "95%", "predicted", *scores.values(), "bytes a step"], cells)
-    for row in rows:
-        if row["status"] != "ok":
-            how_often = f" in {row['diverged_runs']} of {row['runs']} runs" if row["runs"] else ""
-            click.echo(f"{row_label(row, varied)} {row['status']}{how_often}: {row['note']}")
-    print_remarks(findings["notes"])
-
-
-def _margin(row: Spec) -> str:
-    return "" if row["mse_high"] is None else f"± {float(format(row['mse_high'] - row['mse'], '.2g')):g}"
 
 
 def _limit(advice: Spec) -> str:

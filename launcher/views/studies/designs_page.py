@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from launcher.views.page import write_page
@@ -26,6 +26,8 @@ class Point:
     """Points of one family, such as a filter type, share a colour and a line."""
     chosen: bool = False
     """Whether it is the one that is recommended."""
+    scores: dict[str, float | None] = field(default_factory=dict)
+    """More columns for the table, by title; the same for all points."""
 
 
 def write_designs_page(

@@ -3,8 +3,8 @@
 import click
 
 from dkfnode.arrays import Spec
-from launcher.problems import listed
-from launcher.views.studies_text import figure, print_remarks, print_table, rounds_of, whole
+from launcher.problems import counted, listed
+from launcher.views.studies.text import figure, print_remarks, print_table, whole
 
 _COLUMNS = {
     "predicted_mse": "error",
@@ -20,14 +20,14 @@ def print_check(found: Spec) -> None:
     for account in found["accounts"]:
         click.echo(account)
     verdict = {True: "is stable", False: "is unstable", None: "may or may not be stable"}[found["stable"]]
-    click.echo(f"{found['name']}: {found['filter']} with {rounds_of(found['rounds'])} {verdict}.")
+    click.echo(f"{found['name']}: {found['filter']} with {counted(found['rounds'], 'round')} {verdict}.")
     if found["min_stable_rounds"]:
-        click.echo(f"The fewest at which it is stable: {rounds_of(found['min_stable_rounds'])}.")
+        click.echo(f"The fewest at which it is stable: {counted(found['min_stable_rounds'], 'round')}.")
     _print_errors(found)
     click.echo(_traffic(found))
     if found["diameter"] is not None:
-        size, gap = len(found["nodes"]), figure(found["spectral_gap"])
-        click.echo(f"Graph: {size:,} nodes, diameter {found['diameter']}, spectral gap {gap}.")
+        size, gap = counted(len(found["nodes"]), "node"), figure(found["spectral_gap"])
+        click.echo(f"Graph: {size}, diameter {found['diameter']}, spectral gap {gap}.")
         for line in _weak_points(found):
             click.echo(line)
     print_remarks(found["notes"])
