@@ -9,6 +9,7 @@ from launcher.record.info import RunInfo
 from launcher.record.reader import Record
 
 _FEW = 20
+_MOST_SENSORS = 12
 _FITS = (0.1, 2.5)
 """Innovations fit when their variance is between these multiples of what the stated noise explains."""
 _STRAINED = 0.02
@@ -19,10 +20,7 @@ _HEADROOM = 0.6
 def findings(summary: Spec, info: RunInfo) -> list[str]:
     """A sentence each."""
     nodes = summary["nodes"]
-    sensors = [text for name, node in nodes.items() if (text := _sensor(name, node))]
-    if len(sensors) > 12:
-        sensors[12:] = [f"{len(sensors) - 12} more sensors are suspect: see `gated` and `nis` in summary.json"]
-    return sensors + _rate(summary, info) + _silent_sensors(nodes, info) + _journal_losses(nodes)
+    return _sensors(nodes) + _rate(summary, info) + _silent_sensors(nodes, info) + _journal_losses(nodes)
 
 
 def precision_findings(record: Record, steps: int) -> list[str]:
@@ -36,18 +34,55 @@ def precision_findings(record: Record, steps: int) -> list[str]:
     ]
 
 
-def _sensor(name: str, node: Spec) -> str | None:
-    if node["readings"] >= 5 and node["gated"] > node["readings"] / 2:
-        return f"the gate left out {node['gated']} of the {node['readings']} readings of {name}; check that sensor"
+def _sensors(nodes: Spec) -> list[str]:
+    """A wrong sensor pulls the estimate away from the sound ones, so none is blamed for what another may have done."""
+    gated = [name for name, node in nodes.items() if node["readings"] >= 5 and node["gated"] > node["readings"] / 2]
+    misfits = {name: math.sqrt(node["nis"]) for name, node in nodes.items() if name not in gated and _is_misfit(node)}
+    large = {name: factor for name, factor in misfits.items() if factor > 1}
+    small = [name for name in misfits if name not in large]
+    cure = "check that sensor"
+    if small:  # A stuck sensor that holds the estimate is never surprised by it.
+        cure = f"either it is wrong, or a stuck sensor holds the estimate: see if the readings of {listed(small)} vary"
+    texts = [
+        f"the gate left out {nodes[name]['gated']} of the {nodes[name]['readings']} readings of {name}; {cure}"
+        for name in gated
+    ]
+    texts += [_too_large(large)] if large else []
+    texts += [
+        f"{_innovations(name, misfits[name])}; unless it is stuck, its `std` or the model's noise could be lower"
+        for name in small
+    ]
+    if len(texts) > _MOST_SENSORS:
+        texts[_MOST_SENSORS:] = ["more sensors are suspect: see `gated` and `nis` in summary.json"]
+    return texts
+
+
+def _is_misfit(node: Spec) -> bool:
+    """Whether its innovations do not fit its stated noise, by more than chance."""
     nis, count = node.get("nis"), node.get("nis_count", 0)
-    if nis is None or count < _FEW or _FITS[0] < nis < _FITS[1] or abs(nis - 1) < 4 * math.sqrt(2 / count):
-        return None
-    cure = (
-        "check that sensor, or raise its `std` or the model's noise"
-        if nis > 1
-        else "its `std` or the model's noise could be lower"
+    return not (nis is None or count < _FEW or _FITS[0] < nis < _FITS[1] or abs(nis - 1) < 4 * math.sqrt(2 / count))
+
+
+def _too_large(factors: dict[str, float]) -> str:
+    names = sorted(factors, key=factors.__getitem__, reverse=True)
+    if len(names) == 1:
+        return (
+            f"{_innovations(names[0], factors[names[0]])}; check that sensor, or raise its `std` or the model's noise"
+        )
+    each = listed(f"{name} ({_rounded(factors[name])} times)" for name in names)
+    return (
+        f"the innovations of {each} are larger than their stated noise explains; one wrong sensor can do that to the "
+        "rest, so compare them in readings.csv, and if all are sound raise their `std` or the model's noise"
     )
-    return f"the innovations of {name} are {math.sqrt(nis):.2g} times as large as its stated noise explains; {cure}"
+
+
+def _innovations(name: str, factor: float) -> str:
+    return f"the innovations of {name} are {_rounded(factor)} times as large as its stated noise explains"
+
+
+def _rounded(value: float) -> str:
+    """Two digits, and no exponent for hundreds."""
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _rate(summary: Spec, info: RunInfo) -> list[str]:
@@ -65,8 +100,8 @@ def _rate(summary: Spec, info: RunInfo) -> list[str]:
         if rate < 1 / info.period_s:
             return [
                 f"this machine cannot hold {1 / info.period_s:g} steps a second: {text}. It can hold about "
-                f"{float(f'{rate:.2g}'):g} steps a second; "
-                f"set `timing.speed` to {float(f'{rate * info.dt:.2g}'):g}, or use fewer rounds"
+                f"{_rounded(rate)} steps a second; "
+                f"set `timing.speed` to {_rounded(rate * info.dt)}, or use fewer rounds"
             ]
     if summary["failures"]:  # A node that was lost explains it.
         return []
