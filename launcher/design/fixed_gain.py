@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from dkfnode.arrays import Matrix, Spec
-from dkfnode.filters.riccati import steady_covariances
 from launcher.design.mixing import Mixing
 from launcher.design.poles import observer_gain
 from launcher.design.prediction.pairs import steady_pairs
@@ -25,9 +24,8 @@ _UNBOUNDED = 1e30
 
 def kalman_gains(system: System) -> Matrix:
     """N·P∞·CᵀR⁻¹, with the noise of different nodes taken to be independent."""
-    covariances = steady_covariances(system.A, system.Q, system.information.sum(axis=0))
-    assert covariances is not None  # The recipe needs it.
-    return system.N * covariances[1] @ system.gains
+    assert system.pooled is not None  # The recipe needs it.
+    return system.N * system.pooled[1] @ system.gains
 
 
 def shared_out(system: System, gain: Matrix) -> Matrix:
@@ -57,9 +55,8 @@ def steady_icf(system: System, mixing: Matrix) -> tuple[Matrix, Matrix] | None:
 def steady_icf_form(system: System, mixing: Matrix, information: Matrix, P: Matrix) -> tuple[Matrix, Matrix]:
     """F and K of P·avg(M⁻¹x + N·CᵀR⁻¹y)."""
     F, K = _mixed(mixing, information, system.N * system.gains)
-    return (P @ F.reshape(system.N, system.n, -1)).reshape(F.shape), (P @ K.reshape(system.gains.shape)).reshape(
-        K.shape
-    )
+    F = (P @ F.reshape(system.N, system.n, -1)).reshape(F.shape)
+    return F, (P @ K.reshape(system.gains.shape)).reshape(K.shape)
 
 
 def _mixed(mixing: Matrix, kept: Matrix, gains: Matrix) -> tuple[Matrix, Matrix]:

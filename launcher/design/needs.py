@@ -1,8 +1,5 @@
 """What filters need of a network. Each says why it is not met, in words that follow a filter's name."""
 
-import numpy as np
-
-from dkfnode.filters.riccati import steady_covariances
 from launcher.design.observability import Sight
 from launcher.design.prediction.system import linearised
 from launcher.design.recipe import Need
@@ -24,9 +21,9 @@ def constant(topology: Topology) -> str | None:
 def steady(topology: Topology) -> str | None:
     """The central filter must settle."""
     system = linearised(topology)
-    if steady_covariances(system.A, system.Q, system.information.sum(axis=0)):
+    if system.pooled:
         return None
-    if steady_covariances(system.A, np.eye(system.n), system.information.sum(axis=0)):
+    if system.settles_if_driven:
         return "has a fixed gain, which would be zero for a state that no process noise drives"
     unseen = listed(Sight(topology).unobserved(topology.sensors)) or "some state"
     return f"has a fixed gain, and there is none: the system is undetectable, since no sensor observes {unseen}"

@@ -1,7 +1,7 @@
 """`check`: all that can be said of a topology without starting it."""
 
 from dataclasses import replace
-from itertools import repeat
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from launcher.design.prediction.predict import (
     fewest_stable_rounds,
     is_within_reach,
     nees,
+    overclaim,
     overconfident,
     predict,
     traces,
@@ -36,7 +37,7 @@ def check(topology: Topology) -> Spec:
     case = Case(network, topology.file.filter, plan.design)
     prediction, fewest, central = predict(case), fewest_stable_rounds(case), central_mse(network)
     nodes = _nodes(case, prediction.steady, central)
-    warnings = topology.warnings + feed.warnings + plan.warnings + _warnings(case, prediction, fewest, nodes)
+    warnings = topology.warnings + feed.warnings + plan.warnings + _warnings(case, prediction, fewest)
     return {
         "format": FORMAT,
         "name": topology.path.stem,
@@ -68,13 +69,12 @@ def _nodes(case: Case, steady: Steady | None, central: float | None) -> dict[str
         "claimed_mse": steady and traces(steady.claimed),
         "nees": steady and nees(steady),
     }
-    nodes: dict[str, Spec] = {name: {} for name in case.network.topology.names}
-    for i, (node, flag) in enumerate(
-        zip(nodes.values(), overconfident(steady) if steady else repeat(None), strict=False)
-    ):
-        node |= {key: _number(None if column is None else column[i]) for key, column in columns.items()}
-        node["overconfident"] = flag
-    return nodes
+    flags = steady and overconfident(steady)
+    return {
+        name: {key: _number(None if column is None else column[i]) for key, column in columns.items()}
+        | {"overconfident": flags[i] if flags else None}
+        for i, name in enumerate(case.network.topology.names)
+    }
 
 
 def _number(value: float | None) -> float | None:
@@ -120,21 +120,19 @@ def _notes(topology: Topology, prediction: Prediction) -> list[str]:
     return notes + caveats(topology)
 
 
-def _warnings(case: Case, prediction: Prediction, fewest: int | None, nodes: dict[str, Spec]) -> list[Problem]:
+def _warnings(case: Case, prediction: Prediction, fewest: int | None) -> list[Problem]:
     topology = case.network.topology
     if prediction.stable is False:
         cure = "more rounds do not mend that; `dkf-launch advise` lists the designs that are stable"
         if fewest:
             cure = f"set `rounds: {fewest}`, the fewest that are stable, or ask `dkf-launch advise`"
         return [instability_warning(topology, prediction, cure)]
-    sure = [name for name, node in nodes.items() if node["overconfident"]]
-    if not sure:
+    steady, names = prediction.steady, topology.names
+    if not steady or not (sure := list(compress(names, overconfident(steady)))):
         return []
-    excess = {
-        name: max(nodes[name]["nees"], nodes[name]["predicted_mse"] / nodes[name]["claimed_mse"]) for name in sure
-    }
-    worst = max(sure, key=excess.__getitem__)
-    who = "every node" if len(sure) == len(nodes) else listed(sure, 6)
-    cause = f"{who} will be overconfident: the error of {worst} is {excess[worst]:.3g} times what it claims"
+    excess = overclaim(steady)
+    worst = int(np.nanargmax(excess))
+    who = "every node" if len(sure) == len(names) else listed(sure, 6)
+    cause = f"{who} will be overconfident: the error of {names[worst]} is {excess[worst]:.3g} times what it claims"
     honest = "sdkf" if topology.joint_R is not None else "sdkf, ci, or hcmci with `omega: sensors`"
     return [Problem(topology.where("filter"), cause, f"if the covariance matters, use {honest}")]

@@ -48,9 +48,8 @@ def write_comparison(findings: Spec, out: Path | None) -> Path:
 def _folder(out: Path | None, verb: str, findings: Spec) -> Iterator[Path]:
     folder = claim(out, f"{findings['name']}-{verb}")
     try:
-        (folder / f"{verb}.json").write_text(
-            json.dumps(findings, indent=2, ensure_ascii=False) + "\n", encoding="utf-8"
-        )
+        text = json.dumps(findings, indent=2, ensure_ascii=False)
+        (folder / f"{verb}.json").write_text(f"{text}\n", encoding="utf-8")
         (folder / "logs").rmdir()  # It marked the folder as taken, which the file now does.
         yield folder
     except OSError as error:

@@ -8,7 +8,6 @@ and the true state's drift (A − I)x. Only the drift need be bounded, so this c
 import numpy as np
 
 from dkfnode.arrays import Matrix, Spec, Vector, root
-from dkfnode.filters.riccati import steady_covariances
 from launcher.design.dynamic import contraction
 from launcher.design.prediction.case import Case, Steady, Unknown
 from launcher.design.prediction.reach import blindness
@@ -48,8 +47,7 @@ def seconds(case: Case) -> float:
 def steady(case: Case) -> Steady | None:
     """The nodes claim the central filter's error."""
     system, n = case.network.system, case.network.system.n
-    covariances = steady_covariances(system.A, system.Q, system.information.sum(axis=0))
-    if covariances is None:
+    if (covariances := system.pooled) is None:
         return None
     values, vectors = np.linalg.eigh(laplacian(case.network.topology.graph))
     evidence = np.tensordot(vectors.T, system.gains, 1)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dkfnode.arrays import Matrix, Vector
-from dkfnode.filters.riccati import steady_covariances
 from launcher.design.prediction import information
 from launcher.design.prediction.case import Case, Network, Predictor, Steady, Unknown
 from launcher.design.prediction.table import PREDICTORS
@@ -106,10 +105,14 @@ def nees(steady: Steady) -> Vector:
     return traces(np.linalg.pinv(steady.claimed / scale) @ (steady.errors / scale) / units.shape[1])
 
 
+def overclaim(steady: Steady) -> Vector:
+    """Each node's error over what it claims, by the nees or by the traces, whichever is more."""
+    return np.asarray(np.maximum(nees(steady), traces(steady.errors) / traces(steady.claimed)), dtype=float)
+
+
 def overconfident(steady: Steady) -> list[bool]:
     """For each node, whether its error is clearly larger than it claims."""
-    worst = np.maximum(nees(steady), traces(steady.errors) / traces(steady.claimed))
-    return [bool(ratio > _OVERCONFIDENT) for ratio in worst]
+    return [bool(ratio > _OVERCONFIDENT) for ratio in overclaim(steady)]
 
 
 def caveats(topology: Topology) -> list[str]:
@@ -144,7 +147,7 @@ def _too_large(case: Case, stable: bool | None) -> Prediction:
 def _unsettled(case: Case) -> Prediction:
     """A design that theory calls stable, whose error was not found."""
     system = case.network.system
-    if system.central is None and steady_covariances(system.A, np.eye(system.n), system.information.sum(axis=0)):
+    if system.central is None and system.settles_if_driven:
         return Prediction(True, why="no process noise drives some state, so the error goes on shrinking")
     if not case.design.weights.diagonal().any():
         return Prediction(None, why="no node gives a weight to itself, and the covariances do not settle")

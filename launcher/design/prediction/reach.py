@@ -13,7 +13,7 @@ from dkfnode.arrays import Indices
 from launcher.design.observability import Sight
 from launcher.design.prediction.bound import hops_from
 from launcher.design.prediction.case import Case, Network, Unknown
-from launcher.problems import listed
+from launcher.problems import counted, listed
 
 
 def blindness(case: Case) -> str | None:
@@ -79,7 +79,7 @@ def _weighted_hops(case: Case) -> Indices:
 def _within(network: Network, hops: Indices, reach: int) -> str | None:
     sensors = np.array(list(network.topology.sensors), dtype=int)
     heard = [tuple(sensors[row].tolist()) for row in hops <= reach]
-    return _named(network, heard, f"from the sensors within {reach} hop{'s' * (reach != 1)}")
+    return _named(network, heard, f"from the sensors within {counted(reach, 'hop')}")
 
 
 def _least_reach(network: Network, hops: Indices) -> int:

@@ -47,8 +47,18 @@ class System:
         """The central filter's steady prior and posterior covariances, with the joint R; None if it has none."""
         return steady_covariances(self.A, self.Q, self.C.T @ np.linalg.solve(self.R, self.C).astype(float))
 
+    @cached_property
+    def pooled(self) -> tuple[Matrix, Matrix] | None:
+        """The same with the noise of different nodes taken to be independent, as filters that add up evidence do."""
+        return steady_covariances(self.A, self.Q, self.information.sum(axis=0))
+
+    @property
+    def settles_if_driven(self) -> bool:
+        """Whether there would be steady covariances if process noise drove every state."""
+        return steady_covariances(self.A, np.eye(self.n), self.information.sum(axis=0)) is not None
+
     def alone(self, information: Matrix) -> tuple[Matrix, Matrix] | None:
-        """The same for nodes that each filter by themselves, with this information a step."""
+        """Those of nodes that each filter by themselves, with this information a step."""
         each = [steady_covariances(self.A, self.Q, own) for own in information]
         settled = np.array([pair for pair in each if pair is not None])
         return (settled[:, 0], settled[:, 1]) if len(settled) == len(each) else None
