@@ -1,13 +1,13 @@
-"""Time and memory to load a million rows, in each of several forms: `python benchmarks/recordings.py [ROWS]`.
+"""Time and memory to load a million rows, in each of several forms: `python benchmarks/recordings.py [ROWS [FORM...]]`.
 
-Each load runs in a process of its own. The yardstick is one bare pass of `csv.reader` over the same file.
+A form is given by the start of its name. Each load runs in a process of its own. The yardstick is one bare pass of
+`csv.reader` over the same file.
 """
 
 import csv
-import json
+import multiprocessing
 import random
 import resource
-import subprocess
 import sys
 import tempfile
 import time
@@ -49,8 +49,8 @@ FORMS: dict[str, tuple[str, Callable[[int], str], dict[str, Any]]] = {
 }
 
 
-def load(form: str, path: Path, rows: int) -> None:
-    """Print the CPU seconds of the yardstick and of the load, and the peak memory in MiB."""
+def load(form: str, path: Path, rows: int) -> tuple[float, float, float]:
+    """The CPU seconds of the yardstick and of the load, and the peak memory in MiB."""
     begin = time.process_time()
     with path.open(encoding="utf-8", newline="") as lines:
         sum(1 for _ in csv.reader(lines))
@@ -59,26 +59,25 @@ def load(form: str, path: Path, rows: int) -> None:
     recording = read_recording(section, Context(path.parent, dict.fromkeys(NODES, 1), ["x"], 1, None, lambda *_: ""))
     assert recording.accounts[0].used == rows, recording.accounts[0]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(json.dumps([middle - begin, time.process_time() - middle, peak]))
+    return middle - begin, time.process_time() - middle, peak
 
 
-def main(rows: int) -> None:
+def main(rows: int, wanted: tuple[str, ...]) -> None:
     """Write each form, load it, and print a table."""
     random.seed(1)
     print(f"{f'{rows:,} rows':24}{'file MiB':>9}{'CPU s':>8}{'x csv':>7}{'peak MiB':>10}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         for form, (header, row, _) in FORMS.items():
+            if wanted and not form.startswith(wanted):
+                continue
             with path.open("w", encoding="utf-8") as file:
                 file.write(header + "\n")
                 file.writelines(row(index) + "\n" for index in range(rows))
-            bare, seconds, peak = json.loads(subprocess.check_output([sys.executable, __file__, str(rows), form, path]))
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                bare, seconds, peak = pool.apply(load, (form, path, rows))
             print(f"{form:24}{path.stat().st_size / 2**20:9.0f}{seconds:8.1f}{seconds / bare:7.0f}{peak:10.0f}")
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 1_000_000
-    if sys.argv[2:]:
-        load(sys.argv[2], Path(sys.argv[3]), count)
-    else:
-        main(count)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1_000_000, tuple(sys.argv[2:]))

@@ -33,14 +33,14 @@ _ONE_NUMBER = re.compile(
     r"\d*(?:\.\d*|,\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d*)?|\d{1,3}(?:\.\d{3})+(?:,\d*)?|[\d\s'’]+(?:[.,]\d+)?"
 )
 _BARE_NAME = re.compile(r"(.+?)\s*(?:[(\[{,]|/ ).*")
-
-
-_TO_SHAPE = str.maketrans("123456789", "000000000")
+_TO_SHAPE = bytes.maketrans(b"123456789", b"000000000")
+"""For bytes, since text beyond ASCII is slow to translate."""
 
 
 def shapes(cells: list[str]) -> list[str]:
     """The cells with every digit a zero. A million cells have few shapes, and each need be understood only once."""
-    return "\0".join(cells).translate(_TO_SHAPE).split("\0")
+    text = "\0".join(cells).encode(errors="surrogatepass")
+    return text.translate(_TO_SHAPE).decode(errors="surrogatepass").split("\0")
 
 
 def unwrapped(cell: str) -> str:

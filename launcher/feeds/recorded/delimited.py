@@ -18,6 +18,7 @@ from launcher.problems import counted
 
 _STARTS_A_VALUE = re.compile(r"""[-+.'"\[\s]*\d|.*\d:\d""")
 _DIGITS = re.compile(r"[-+]?(\d*)([.,]\d*)?")
+_COMMENT_MARKS = "#%/"
 _COMMON_SHARE = 0.25
 _CUT = 0
 """The width that marks a row as cut short."""
@@ -97,11 +98,12 @@ class Delimited(Table):
     def _rows_of(self, block: Block, rows: Rows, columns: list[int]) -> tuple[list[int], list[list[str]]]:
         anchor, first_row, plain = self.layout.anchor, self.layout.first_row, _STARTS_A_VALUE.match
         split = self.layout.splitter.split_all(block.lines)
+        if not self._order and block.numbers[0] >= first_row and _are_plain(block, split, anchor):
+            return block.numbers, split
         numbers, found = [], []
         for number, line, cells in zip(block.numbers, block.lines, split, strict=True):
-            usual = (
-                anchor < len(cells) and (cells[anchor][:1].isdigit() or plain(cells[anchor])) and line[0] not in "#%/"
-            )
+            valued = anchor < len(cells) and (cells[anchor][:1].isdigit() or plain(cells[anchor]))
+            usual = valued and line[0] not in _COMMENT_MARKS
             if (usual and number >= first_row) or self._is_row(number, line, cells, rows, columns):
                 numbers.append(number)
                 found.append([] if line[-1] == CUT else self._reordered(cells, self._order) if self._order else cells)
@@ -191,6 +193,14 @@ class Delimited(Table):
         if odd and len(short := np.sort(np.concatenate(odd))):
             cause = f"{counted(len(short), 'row')} with fewer cells than the node's others ({rows.named(short)})"
             self.log.warn(rows.line(short[0]), cause, "the absent cells count as empty; delete any that was cut short")
+
+
+def _are_plain(block: Block, cells: list[list[str]], anchor: int) -> bool:
+    """Whether every line is a row that needs no closer look, as in most blocks."""
+    if min(map(len, cells)) <= anchor or not all(block.lines) or CUT in "".join(block.lines):
+        return False
+    starts = {row[anchor][:1] for row in cells}
+    return all(map(str.isdigit, starts)) and {line[0] for line in block.lines}.isdisjoint(_COMMENT_MARKS)
 
 
 def _by_column(cells: list[list[str]], columns: list[int]) -> dict[int, list[str]]:

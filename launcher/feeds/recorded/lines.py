@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from unicodedata import normalize
 
 from launcher.feeds.recorded.logfile import LogFile
 
@@ -13,8 +12,11 @@ CUT = "\0"
 """Ends a line that NULs broke off."""
 
 _LINE_END = re.compile(r"\r*\n(?:\r(?![\r\n]))?|\r")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]|\x1b\\[[0-9;]*m")
-_FULL_WIDTH = re.compile("[－．０-９]+")
+_COLOUR = re.compile("\x1b\\[[0-9;]*m")
+_PLAIN = dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "") | dict(
+    zip("－．０１２３４５６７８９", "-.0123456789", strict=True)
+)
+"""What invisible and full-width signs stand for."""
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t]) *"(?:[^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*"(?:[,;\t]|$)')
 _LONGEST_CELL_LINES = 8
@@ -54,8 +56,10 @@ def read_lines(log: LogFile, pieces: Iterable[str]) -> Iterator[Block]:
 def _block(log: LogFile, text: str, first: int) -> tuple[Block, int]:
     if "\r" in text:
         text = text.replace("\r\n", "\n") if text.count("\r") == text.count("\r\n") else _LINE_END.sub("\n", text)
-    if not text.isascii() or "\x1a" in text or "\x1b" in text:
-        text = _FULL_WIDTH.sub(lambda match: normalize("NFKC", match[0]), _INVISIBLE.sub("", text))
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
+    for sign, plain in _PLAIN.items():  # far quicker than a pattern, where there is nothing to replace
+        text = text.replace(sign, plain)
     lines = text.removesuffix("\n").split("\n")
     _check_length(log, lines, first)
     following = first + len(lines)

@@ -24,6 +24,8 @@ _SURELY_DECIMAL = {
     sign: re.compile(rf"\{sign}(?:\d{{1,2}}|\d{{4,}})(?![\d.,])|(?:(?<![\d.,])0|\d{{4}}|\{other}\d{{3}})\{sign}\d")
     for sign, other in _OTHER.items()
 }
+# A sign that comes twice in a number. A pattern that begins with the sign itself is searched for quickly.
+_SURELY_GROUPING = {sign: re.compile(rf"\{sign}(?<=\d.)\d{{3}}\{sign}\d{{3}}") for sign in ",."}
 _SENTINELS = (-127.0, -999.0, -999.9, -9999.0, -99999.0, -7999.0, -6999.0, -32768.0, 7999.0, 9999.0, 65535.0)
 
 
@@ -69,8 +71,8 @@ class _Parser:
         if self.decimal == "." and (plain := plain_floats(cells)) is not None:
             return plain, np.zeros(len(cells), dtype=np.int64)
         own = shapes(cells)
-        known = {shape: self._simple(shape) for shape in set(own)}
-        ends, units = np.array([known[shape] for shape in own]).T
+        codes = {shape: code for code, shape in enumerate(dict.fromkeys(own))}
+        ends, units = np.array([self._simple(shape) for shape in codes])[[codes[shape] for shape in own]].T
         texts = "\0".join(cells).replace(self.decimal, ".").split("\0")
         values = np.array(
             [float(text[:end]) if end else math.nan for text, end in zip(texts, ends.tolist(), strict=True)]
@@ -139,10 +141,10 @@ def decimal_sign(table: Table, rows: Rows, column: int) -> str:
     signs = own or elsewhere or ({","} if table.separator == ";" else set())
     # `1.234` beside decimal commas may be a thousand, or a cell from another program; and so the other way round.
     settled = {",": signs == {","} or own == {"."}, ".": own == {"."}}
-    if own == {","} and any(re.search(r"\d\.\d{3},\d", text) for text in _texts(rows, column)):
+    if own == {","} and any("." in text and re.search(r"\d\.\d{3},\d", text) for text in _texts(rows, column)):
         settled["."] = True  # `1.013,2` shows what the column's points are
     for sign in ",.":
-        if not settled[sign] and (doubt := _first_grouped(rows, column, sign)):
+        if not settled[sign] and rows.may_hold(column, sign) and (doubt := _first_grouped(rows, column, sign)):
             cause = f"in {quoted(doubt[1])}, the {_SIGN_NAMES[sign]} may be a decimal sign or mark thousands"
             raise log.fault(rows.line(doubt[0]), cause, 'add `decimal: ","` or `decimal: "."`')
     if commas and signs != {"."}:
@@ -159,7 +161,7 @@ def _decimal_signs(texts: Iterable[str]) -> set[str]:
     signs: set[str] = set()
     for text in texts:
         signs |= {sign for sign in {",", "."} - signs if sign in text and _SURELY_DECIMAL[sign].search(text)}
-        signs |= {_OTHER[sign] for sign in ",." if sign in text and re.search(rf"\d\{sign}\d{{3}}\{sign}\d{{3}}", text)}
+        signs |= {_OTHER[sign] for sign in ",." if _SURELY_GROUPING[sign].search(text)}
     return signs
 
 

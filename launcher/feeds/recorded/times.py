@@ -95,7 +95,7 @@ def _read_stamps(table: Table, rows: Rows, columns: list[int], nodes: Indices) -
         for blocks in zip(*map(rows.cells, columns), strict=True):
             part, cells = blocks[0]
             if len(blocks) > 1:
-                parts = zip(*([cell.strip() for cell in cells] for _, cells in blocks), strict=True)
+                parts = zip(*(map(str.strip, cells) for _, cells in blocks), strict=True)
                 cells = [template.format(*own) if all(own) else "" for own in parts]
             yield part.start, cells
 
