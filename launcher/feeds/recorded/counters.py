@@ -10,7 +10,7 @@ from dkfnode.arrays import Vector
 from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import folded
 from launcher.feeds.recorded.instants import DAY, Instants
-from launcher.feeds.recorded.numbers import decimal_sign, plain_floats, plain_number
+from launcher.feeds.recorded.numbers import decimal_sign, plain_floats, plain_number, warn_of_bare_numbers
 from launcher.feeds.recorded.rows import Rows
 from launcher.feeds.recorded.table import Table
 
@@ -53,18 +53,22 @@ def read_counter(table: Table, rows: Rows, column: int, dt: float) -> Instants:
     examples = [plain_number(cell, decimal) for cell in table.examples(column)]
     suffixes = [suffix for text, suffix in examples if text]
     suffix = max(set(suffixes), key=suffixes.count, default="")
-    counts = np.full(len(rows), np.nan)
+    counts, bare = np.full(len(rows), np.nan), np.ones(len(rows), dtype=bool)
     blocks = []
     for part, cells in rows.cells(column):
         if decimal == ",":
-            cells = [cell.replace(",", ".") if "." not in cell else plain_number(cell, ",")[0] for cell in cells]
+            cells = [cell.replace(",", ".") if "." not in cell else " ".join(plain_number(cell, ",")) for cell in cells]
         if (plain := plain_floats(cells)) is None:
-            cells = [text if unit in ("", suffix) else "" for text, unit in (plain_number(c, ".") for c in cells)]
+            parsed = [plain_number(cell, ".") for cell in cells]
+            cells = [text if unit in ("", suffix) else "" for text, unit in parsed]
+            bare[part] = [not unit for _, unit in parsed]
             plain = np.array([float(cell or "nan") for cell in cells])
         counts[part] = np.where(np.abs(plain) < _LARGEST, plain, np.nan)
         blocks.append((part, "\0".join(cells)))
     if np.isnan(counts).all():
         return Instants(counts, counts, "counted")
+    if suffix:
+        warn_of_bare_numbers(table, rows, column, bare, [np.flatnonzero(~np.isnan(counts))])
     unit = table.log.entry.time_unit or _unit(table, rows, column, counts, named_unit(suffix), dt)
     _check_digits(table, rows, column, counts)
     if unit in _SECONDS:

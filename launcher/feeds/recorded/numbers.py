@@ -51,9 +51,11 @@ def read_numbers(table: Table, rows: Rows, column: int, nodes: Indices) -> Numbe
     values[np.isin(values, [float(text) for word in words - MISSING if (text := plain_number(word, ".")[0])])] = np.nan
     bad = units < 0
     if len(unit_codes) > 1:
-        for _, own in members(nodes, ~np.isnan(values)):
+        groups = [own for _, own in members(nodes, ~np.isnan(values))]
+        for own in groups:
             bad[own] = _in_odd_units(table, rows, column, own, units[own], list(unit_codes))
         values[bad] = np.nan
+        warn_of_bare_numbers(table, rows, column, units == 0, [own[~bad[own]] for own in groups])
     _warn_of_sentinels(table, rows, column, values)
     return Numbers(values, bad)
 
@@ -200,6 +202,19 @@ def _in_odd_units(table: Table, rows: Rows, column: int, own: Indices, units: In
                 rows.line(row), cause, "units are not converted; keep to one, or pick rows by `where`"
             )
     return odd
+
+
+def warn_of_bare_numbers(table: Table, rows: Rows, column: int, bare: Mask, groups: list[Indices]) -> None:
+    """`0.46` among `45 %` may be on another scale, and so may `46 %` among `0.45`. Each group has its own unit."""
+    kinds = [sorted((own[bare[own]], own[~bare[own]]), key=len) for own in groups]
+    if mixed := [(fewer, more) for fewer, more in kinds if len(fewer)]:
+        odd, usual = min((fewer[0], more[0]) for fewer, more in mixed)
+        fewest = np.sort(np.concatenate([fewer for fewer, _ in mixed]))
+        cause = (
+            f"{table.label(column)} has numbers both with a unit and without, such as {quoted(rows.cell(column, odd))} "
+            f"beside {quoted(rows.cell(column, usual))} ({rows.named(fewest)})"
+        )
+        table.log.warn(rows.line(odd), cause, "all are taken to be in that unit; rewrite any that is not")
 
 
 def _warn_of_sentinels(table: Table, rows: Rows, column: int, values: Vector) -> None:

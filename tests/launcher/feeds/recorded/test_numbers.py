@@ -11,7 +11,7 @@ def column(cells, sign="\t"):
     ("cells", "values"),
     [
         (["1e-3", "+2.5E2", "-.5", "7.", "1.0D+02", "−4"], [0.001, 250, -0.5, 7, 100, -4]),
-        (["21.7*C", "21.8 °C", "22C", "-3"], [21.7, 21.8, 22, -3]),
+        (["21.7*C", "21.8 °C", "22C", "-3 C"], [21.7, 21.8, 22, -3]),
         (["45 %", "45,5%"], [45, 45.5]),
         (["9.81 m/s2", "9.8 m/s2"], [9.81, 9.8]),
         (["1,289", "0,762"], [1.289, 0.762]),
@@ -44,6 +44,33 @@ def test_a_comma_before_three_digits_needs_evidence_or_a_key(bench):
 
 def test_units_are_not_mixed(bench):
     assert "not converted" in bench.refusal(column(["950 mV", "990 mV", "980 mV", "1.1 V", "1.2 V"]))
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["45 %", "44 %", "0.46", "47 %"], [45, 44, 0.46, 47]),
+        (["0.45", "0.44", "46 %", "0.47"], [0.45, 0.44, 46, 0.47]),
+        (["950 mV", "990 mV", "1,1", "980 mV"], [950, 990, 1.1, 980]),
+        (["21.7*C", "21.8 °C", "-3", "22C"], [21.7, 21.8, -3, 22]),
+    ],
+)
+def test_numbers_with_and_without_a_unit_are_read_with_a_warning(bench, cells, values):
+    recording = bench.read(column(cells))
+    assert [value for _, value in pairs(recording)] == values
+    warning = f"log.csv:3: column 2 has numbers both with a unit and without, such as {cells[2]!r} beside {cells[0]!r}"
+    assert warning in said(recording)
+
+
+def test_a_bare_time_among_times_with_a_unit_is_warned_of(bench):
+    recording = bench.read("0 ms;1\n1000 ms;2\n2000;3\n3000 ms;4\n")
+    assert pairs(recording) == [(0, 1), (1, 2), (2, 3), (3, 4)]
+    assert "log.csv:3: column 1 has numbers both with a unit and without" in said(recording)
+
+
+def test_marks_for_no_reading_and_other_nodes_need_no_unit(bench):
+    text = "time,node,y\n0,a,20 C\n0,b,0.4\n1,a,-127\n1,b,0.5\n2,a,21 C\n"
+    assert bench.pairs(text, "missing: -127", nodes={"a": 1, "b": 1}) == [(0, 20), (2, 21)]
 
 
 def test_each_node_may_have_its_own_unit(bench):
