@@ -26,6 +26,7 @@ class Feed:
 
     steps: int | None
     blocks: Callable[[], Iterator[Block]]
+    """Raises `PluginError` at the step at which a simulated plug-in fails, after all the steps before it."""
     true_states: list[str] = field(default_factory=list)
     """The states whose truth is known."""
     accounts: list[Account] = field(default_factory=list)
