@@ -75,6 +75,9 @@ def draw_up(files: list[Path], settings: tuple[str, ...]) -> Draft:
         [times for found in draft.surveys for times in _settled(draft, partial(_times, draft, found))]
     )
     recording = _settled(draft, draft.read)
+    if draft.window and (dt := usual_step([series.times for series in recording.readings.values()])) != draft.dt:
+        draft.dt, draft.window = dt, {}  # the stray rows had a say in the first
+        recording = _settled(draft, draft.read)
     draft.notes = recording.warnings
     _guess_model(draft, recording)
     for path in truths:
@@ -122,6 +125,8 @@ def _entry(file: str, settings: tuple[str, ...]) -> ReadingsFile:
         key, _, text = (part.strip() for part in setting.partition("="))
         if key.startswith("where."):
             entry.setdefault("where", {})[key.removeprefix("where.")] = text
+        elif key == "where":
+            raise BadInput(Problem(f"--with {setting}", "this names no column", "type where.COLUMN=TEXT"))
         elif key not in ReadingsFile.model_fields or not text:
             cure = "type KEY=VALUE" if not text else suggest(key, ReadingsFile.model_fields)
             raise BadInput(Problem(f"--with {setting}", "this sets no key of a file's entry", cure))
@@ -166,15 +171,18 @@ def _settled(draft: Draft, read: Callable[[], T]) -> T:
 
 
 def _guess_model(draft: Draft, recording: Recording) -> None:
-    """Nodes whose readings agree share a state; each of the others gets its own."""
+    """Nodes whose readings agree share a state; each of the others gets its own. One with none is like the first."""
     groups: list[tuple[str, dict[str, Signal]]] = []
     places: dict[str, list[int]] = {}
-    for node, quantities in draft.nodes.items():
+    for node, quantities in sorted(draft.nodes.items(), key=lambda item: not len(recording.readings[item[0]].steps)):
         series, places[node] = recording.readings[node], []
         for quantity, values in zip(quantities, series.values.T, strict=True):
             known = ~np.isnan(values)
-            signal = Signal(series.times[known], values[known]) if known.any() else Signal(np.zeros(1), np.zeros(1))
             free = [at for at, (own, signals) in enumerate(groups) if own == quantity and node not in signals]
+            if known.any():
+                signal = Signal(series.times[known], values[known])
+            else:
+                signal = next(iter(groups[free[0]][1].values())) if free else Signal(np.zeros(1), np.zeros(1))
             alike = [at for at in free if signal.agrees_with(next(iter(groups[at][1].values())))]
             place = (alike or (free if len(groups) >= limits.STATES // 4 else []) or [len(groups)])[0]
             if place == len(groups):
@@ -186,7 +194,7 @@ def _guess_model(draft: Draft, recording: Recording) -> None:
         name = quantity if [own for own, _ in groups].count(quantity) == 1 else f"{quantity}_{next(iter(signals))}"
         names.append(name + (f"_{len(names) + 1}" if name in names else ""))
         draft.states[names[-1]] = _state(list(signals.values()))
-    draft.sensors = {node: {names[at]: _std(groups[at][1], node) for at in own} for node, own in places.items()}
+    draft.sensors = {node: {names[at]: _std(groups[at][1], node) for at in places[node]} for node in draft.nodes}
 
 
 def _state(signals: list[Signal]) -> State:

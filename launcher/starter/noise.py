@@ -9,6 +9,8 @@ from dkfnode.arrays import Vector
 
 _ROUND_SECONDS = (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 _MOST_STEPS = 200_000
+_LONGEST_GAP_S = 10 * 365 * 86400
+"""A longer silence follows a row from a clock that was not yet set."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def _mean_square(differences: Vector) -> float:
 def usual_step(times: list[Vector]) -> float:
     """A round `dt` near the usual time between one node's readings."""
     # The lower of two middle gaps, since the mean of a usual gap and a long one is neither.
-    gaps = [np.percentile(own, 50, method="lower") for each in times if len(own := np.diff(np.unique(each)))]
+    silences = (np.diff(np.unique(each)) for each in times)
+    gaps = [np.percentile(own, 50, method="lower") for each in silences if len(own := each[each < _LONGEST_GAP_S])]
     if not gaps:
         return 1.0
     span = max(np.subtract(*np.percentile(each, [90, 10], method="nearest")) for each in times if len(each))

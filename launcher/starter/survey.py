@@ -1,7 +1,9 @@
 """A look at one recording, to draw up its entry under `files`."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +18,13 @@ from launcher.feeds.recorded.rows import members
 from launcher.feeds.recorded.table import Table
 from launcher.feeds.recorded.timed import TimedReader
 from launcher.names import from_cell
+from launcher.topology.models import RESERVED_NAMES
 from launcher.topology.schema.measurements import ReadingsFile
 
 _LIKELY_READING = re.compile(r"_?value|temp|range|dist|reading$")
 _NO_READING = re.compile(r"(^|[\W_])(id|label|seq|table|status|flag|batt\w*|stamp|elapsed|millis|uptime)($|[\W_])")
 _PLACE = re.compile("room|location|host|site|sensor|device|topic")
 _INFLUX_OWN = ("result", "table", "_start", "_stop", "_field", "_measurement")
-_RESERVED = ("time", "step", "node")
-"""A run's tables have columns of these names beside the states."""
 _MOST_NODES = 1000
 
 
@@ -45,20 +46,25 @@ def survey(given: ReadingsFile, node: str, preferred: list[str]) -> Survey:
     log = LogFile(given, Path.cwd(), lambda *_: log.name)
     reader = TimedReader(log, [], [])
     table, found = reader.table, Survey(given.model_dump(exclude_none=True))
-    time = reader.time or ([] if given.period else _find_time(table, found))
+    headless = not (given.period or given.node or given.node_column) and _is_tidy_without_header(table)
+    time = reader.time or ([] if given.period else _find_time(table, found, headless))
     taken = [*time, *reader.filters]
     if not given.where and (column := next(iter(table.matching("_field")), None)) is not None:
         found.entry["where"] = {"_field": table.examples(column)[:1]}
         found.guesses["where"] = "the first of the file's fields"
         reader.filters[column] = table.examples(column)[:1]
     node_column = table.find("node_column", [given.node_column])[0] if given.node_column else None
-    if node_column is None and given.node is None:
+    if headless and time == [0]:
+        node_column = 1
+        if not any(map(is_word, table.examples(1))):
+            found.guesses["node_column"] = "its few numbers keep coming round, as ids do"
+    elif node_column is None and given.node is None:
         node_column = _find_node_column(table, taken)
     named = node_column is not None and bool(_PLACE.fullmatch(folded(table.name(node_column))))
     taken += [] if node_column is None else [node_column]
     candidates = _candidates(table, taken)
     values = table.find("values", given.values) if isinstance(given.values, list) else []
-    tidy = node_column is not None and folded(table.name(node_column)) == "node"
+    tidy = node_column is not None and (folded(table.name(node_column)) == "node" or (headless and time == [0]))
     values = values or (guess_values(table, taken) if tidy else _choose(table, candidates, preferred))
     if not values:
         raise log.fault(None, "no column seems to hold readings", "name one: --with values=COLUMN")
@@ -74,7 +80,7 @@ def survey(given: ReadingsFile, node: str, preferred: list[str]) -> Survey:
         names, stem = [_word(table.name(column)) for column in kin], _stem(table, kin[0])
         found.entry["values"] = {name: [_spelt(table, column)] for name, column in zip(names, kin, strict=True)}
         found.nodes, values = (
-            {name: [stem if len(stem) > 2 and stem not in _RESERVED else "value"] for name in names},
+            {name: [stem if len(stem) > 2 and stem not in RESERVED_NAMES else "value"] for name in names},
             kin,
         )
     else:
@@ -90,15 +96,47 @@ def _numbers(table: Table, column: int) -> Vector:
     return np.array([float(text) for cell in table.examples(column) if (text := plain_number(cell, ",")[0])])
 
 
-def _find_time(table: Table, found: Survey) -> list[int]:
-    time = guess_time(table)
-    steps = np.diff(_numbers(table, time[0] if time else 0))
-    if not time and table.width > 1 and len(steps) and np.mean(steps > 0) > 0.8 and np.median(steps) != 1:
-        time, found.guesses["time"] = [0], "it keeps rising"
+def _is_tidy_without_header(table: Table) -> bool:
+    """Whether the rows are a time, a node and its reading."""
+    rows = [(row[0].strip(), row[1].strip()) for row in table.sample if len(row) > 2]
+    times, ids = {time for time, _ in rows}, {node for _, node in rows}
+    if table.names or len(ids) < 2 or len(set(rows)) < 0.9 * len(rows) or guess_time(table) not in ([], [0]):
+        return False
+    # Most nodes are heard at most of the times; or else the rows are in order, and the nodes take turns.
+    in_step = len(times) < len(rows) and len(times) * len(ids) <= 2 * len(rows) - len(ids)
+    in_turn = len(ids) <= len(rows) / 3 and sum(a != b for (_, a), (_, b) in pairwise(rows)) > 0.8 * (len(rows) - 1)
+    in_turn = in_turn and (bool(guess_time(table)) or _rises(table, 0, 1))
+    if all(map(str.isdecimal, ids)):
+        return in_step or (in_turn and max(map(float, ids)) <= 2 * len(ids))
+    return (in_step or in_turn) and any(map(is_word, ids)) and all(is_word(node) or node.isdecimal() for node in ids)
+
+
+def _rises(table: Table, column: int, node_column: int | None) -> bool:
+    """Whether a column's numbers nearly always rise from one row of a node to its next."""
+    by_node = defaultdict[str, list[float]](list)
+    for row in table.sample:
+        if len(row) > max(column, node_column or 0) and (text := plain_number(row[column], ",")[0]):
+            by_node["" if node_column is None else row[node_column].strip()].append(float(text))
+    rises = [a < b for own in by_node.values() for a, b in pairwise(own)]
+    return sum(rises) > 0.8 * len(rises)
+
+
+def _find_time(table: Table, found: Survey, tidy: bool) -> list[int]:
+    time = [0] if tidy else guess_time(table)
+    if not time and table.width > 1:
+        node_column = _find_node_column(table, [])
+        first = int(node_column == 0)
+        # A count that goes up by one in every row says nothing of the time.
+        if _rises(table, first, node_column) and np.median(np.diff(_numbers(table, first))) != 1:
+            time, found.guesses["time"] = [first], "it keeps rising"
     if not time:
         found.entry["period"], found.guesses["period"] = 1, "no column has the time; put in the seconds between rows"
         return []
     found.entry["time"] = [_spelt(table, column) for column in time]
+    numbers = _numbers(table, time[0])
+    steps = np.diff(numbers)
+    if (steps < 0).sum() > len(steps) / 4:  # rows in no order, or the newest first
+        steps = np.diff(np.sort(numbers))
     whole = all(cell.isdecimal() and not is_stamp(cell) and len(cell) < 12 for cell in table.examples(time[0]))
     if whole and len(time) == 1 and (steps > 0).any() and not named_unit(table.heading(time[0])):
         gap, steady = np.median(steps[steps > 0]), np.all(steps % 10 == 0)
@@ -196,4 +234,4 @@ def _word(header: str) -> str:
 def _quantity(table: Table, column: int, found: Survey) -> str:
     fields = found.entry.get("where", {}).get("_field", [])
     word = _word(fields[0] if fields else table.name(column))
-    return word if word[:1].isalpha() and word not in _RESERVED else f"value{column + 1}"
+    return word if word[:1].isalpha() and word not in RESERVED_NAMES else f"value{column + 1}"

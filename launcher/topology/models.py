@@ -14,7 +14,8 @@ from launcher.topology.schema import model as schema
 from launcher.topology.schema.base import Wrong
 from launcher.topology.validate import Checker
 
-_RESERVED = ("step", "time", "node")
+RESERVED_NAMES = ("step", "time", "node")
+"""A run's tables have columns of these names beside the states."""
 
 
 def state_names(section: Any) -> list[str]:
@@ -32,7 +33,7 @@ def state_names(section: Any) -> list[str]:
         names += ["omega"] if isinstance(section, schema.CoordinatedTurn) else []
     if not 0 < len(names) <= limits.STATES:
         raise Wrong(f"there are {len(names)} states", f"use from 1 to {limits.STATES}", key)
-    columns = [*_RESERVED, *names, *(f"var_{name}" for name in names)]
+    columns = [*RESERVED_NAMES, *names, *(f"var_{name}" for name in names)]
     for name in names:
         if columns.count(name) > 1:
             raise Wrong(f"'{name}' would name two columns of estimates.csv", "give each state a name of its own", key)

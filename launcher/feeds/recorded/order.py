@@ -150,7 +150,7 @@ def _warn_of_lone_rows(rows: Rows, seconds: Vector, own: Indices) -> None:
     lone = own[1:-1][far[:-1] & far[1:] & (steps[:-1] * steps[1:] < 0) & (steps[:-1] + steps[1:] >= 0)]
     if len(lone):
         cause = f"{counted(len(lone), 'row')} far in time from the rows on either side ({rows.named(lone)})"
-        rows.log.warn(rows.line(lone[0]), cause, "each is used at its own time; delete any whose time is damaged")
+        rows.log.warn(rows.line(lone[0]), cause, "each keeps its own time; delete any whose time is damaged")
 
 
 def _go_on(

@@ -75,6 +75,66 @@ def test_each_layout_is_recognised(text, nodes):
     assert (list(load("topology.yaml").names), used()) == (nodes, [4])
 
 
+def tidy(ids, time=lambda step, turn: step):
+    draw = np.random.default_rng(1)
+    cells = ((time(step, turn), node, *draw.normal(20, 0.1, 2)) for step in range(30) for turn, node in enumerate(ids))
+    return ["{},{},{:.2f},{:.2f}\n".format(*row) for row in cells]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        tidy("abc"),
+        tidy("123"),
+        tidy("123", lambda step, turn: f"2024-01-15 10:00:{step:02}"),
+        tidy("123", lambda step, turn: step + turn / 8),
+        tidy("abc", lambda step, turn: 1000 * step),
+        sorted(tidy("abc"), key=lambda row: row.split(",")[1]),
+        np.random.default_rng(1).permutation(tidy("abc")).tolist(),
+    ],
+)
+def test_the_tidy_form_needs_no_header(rows):
+    init(log="".join(rows))
+    topology = load("topology.yaml")
+    assert sorted(topology.names) == sorted({row.split(",")[1] for row in rows})
+    assert (topology.model.dt, open_feed(topology).steps, used()) == (1, 30, [90])
+    assert topology.model.x0 == pytest.approx([20, 20], abs=0.5)
+
+
+@pytest.mark.parametrize("form", ["{k},{node},{y}", "{node},{k},{y}"])
+def test_a_column_that_rises_for_each_node_is_the_time(form):
+    rows = [{"k": 5 * k, "node": node, "y": 20 + k % 3} for k in range(9) for node in "ab"]
+    init(log="".join(form.format(**row) + "\n" for row in [{"k": "tick", "node": "node", "y": "y"}, *rows]))
+    assert (load("topology.yaml").model.dt, load("topology.yaml").model.states, used()) == (5, ["y"], [18])
+
+
+def test_whole_readings_are_not_taken_for_ids():
+    draw = np.random.default_rng(1)
+    init(log="".join(f"{1700000000 + k // 2},{draw.integers(500, 530)},{draw.random():.2f}\n" for k in range(100)))
+    assert load("topology.yaml").names == ["log"]
+
+
+@pytest.mark.parametrize(
+    ("stray", "rows"),
+    [
+        ("1970-01-01 00:00", ["00,a", "05,a", "10,a"]),
+        ("1970-01-01 00:00", ["00,a", "00,b", "05,b"]),
+        ("1970-01-01 00:00", ["00,b", "00,c", "05,b", "05,c"]),
+        ("2020-01-01 00:00", ["00,a", "05,a", "10,a"]),
+        ("2106-01-01 00:00", ["00,a", "05,a", "10,a"]),
+    ],
+)
+def test_a_stray_row_has_no_say_in_the_model(stray, rows):
+    init(log=f"time,node,y\n{stray},a,85\n" + "".join(f"2024-01-15 10:{row},20.5\n" for row in rows))
+    model = load("topology.yaml").model
+    assert (model.dt, model.states, model.x0.tolist(), used()) == (300, ["y"], [20.5], [len(rows)])
+
+
+def test_where_needs_its_column():
+    with pytest.raises(BadInput, match=r"where\.COLUMN=TEXT"):
+        init("--with", "where=temp", "--with", "where.kind=temp", log="time,y\n0,1\n")
+
+
 DATED = "".join(f"2024-01-15 10:00:{k:02},{20 + k % 3}\n" for k in range(9))
 
 
