@@ -11,6 +11,11 @@ from launcher.topology.tree import Map, Seq
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
 """Dotted keys with Python values, or `key=value` texts with YAML values."""
 
+_SHORT_FOR = {"timing": "mode", "truth": "file"}
+"""The key that a lone value stands for, where that is not `type`."""
+_LISTS = ("faults", "expect", "files")
+"""A list of one may be typed without its brackets."""
+
 
 def apply_overrides(data: Map, overrides: Overrides, problems: list[Problem]) -> None:
     """Change `data` in place. A null value takes a key away."""
@@ -44,9 +49,11 @@ def _set(data: Map | Seq, parts: list[str], value: Any, place: str) -> None:
             del container[key], container.places[key]
         return
     inner = container[key] if tree.has(data, key) else None
-    if not isinstance(inner, Map | Seq):
-        # `timing: realtime` and `filter: ci` are short for mappings.
-        long_form = {} if inner is None else {"mode" if key == "timing" else "type": inner}
+    if key in _LISTS and rest[0] == "0" and isinstance(inner, Map | str):
+        container[key] = tree.copy([inner], container.places[key])
+    elif not isinstance(inner, Map | Seq):
+        # `timing: realtime`, `filter: ci` and a path under `files` are short for mappings.
+        long_form = {} if inner is None else {_SHORT_FOR.get(key, "type") if isinstance(key, str) else "file": inner}
         container[key], container.places[key] = tree.copy(long_form, place), place
     _set(container[key], rest, value, place)
 

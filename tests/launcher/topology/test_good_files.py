@@ -137,3 +137,20 @@ def test_a_state_that_nobody_can_observe_is_named_and_the_run_goes_on(tmp_path):
         result = run_in(tmp_path, overrides={"steps": 10, "nodes.n3": None, "nodes.n8": None})
     assert result.ok
     assert not load(RING10).warnings
+
+
+@pytest.mark.parametrize("files", ["log.csv", ["log.csv"], {"file": "log.csv"}])
+def test_an_override_reaches_into_every_short_form(tmp_path, files):
+    (tmp_path / "log.csv").touch()
+    path = write_topology(
+        tmp_path,
+        model=WALK,
+        graph={"type": "ring", "size": 3},
+        node_defaults={"sensor": {"type": "direct", "std": 1}},
+        measurements={"type": "recorded", "files": files, "truth": "log.csv"},
+        faults={"type": "loss", "probability": 0.1},
+    )
+    file = load(path, ["measurements.files.0.offset=1", "measurements.truth.offset=2", "faults.0.probability=0.5"]).file
+    entries = [*file.measurements.files, file.measurements.truth]
+    assert [(entry.file, entry.offset) for entry in entries] == [("log.csv", 1), ("log.csv", 2)]
+    assert [fault.probability for fault in file.faults] == [0.5]
