@@ -68,7 +68,7 @@ class Records(Table):
             dict.fromkeys([*(key for keys in sorted(orders, key=len, reverse=True) for key in keys), *self._stored])
         )
         self.sample = [[record.get(name, "") for name in self.names] for record in first if record]
-        self.width = len(self.names)
+        self.width = self.own_width = len(self.names)
         rows.renumber({self._stored[name]: column for column, name in enumerate(self.names)})
 
     def _lines(self, blocks: Iterable[Block]) -> Iterator[Line]:

@@ -66,3 +66,12 @@ def test_values_printed_a_line_each_share_one_period(bench):
     text = "X: 1\nY: 2\nX: 3\nY: 4\nread failed\nX: 5\nY: 6\n"
     recording = bench.read(text, "node: a, values: [X, Y], period: 10", nodes={"a": 2})
     assert pairs(recording) == [(0, 1, 2), (10, 3, 4), (30, 5, 6)]
+
+
+@pytest.mark.parametrize(
+    "text", ["time,node,p,q\n" + rows("@,a,5,\n"), rows('{"time": @, "node": "a", "p": 5, "q": null}\n')]
+)
+def test_a_component_that_is_always_empty_is_warned_of_in_any_form(bench, text):
+    recording = bench.read(text, "", nodes={"a": 2})
+    assert [row[:2] for row in pairs(recording)] == [(0, 5), (1, 5), (2, 5)]
+    assert "'q' is empty in all its rows" in said(recording)
