@@ -1,4 +1,4 @@
-"""The topology file's JSON Schema, for editors. It takes all that the loader takes, short forms too."""
+"""The topology file's JSON Schema, for editors. It takes the short forms too, but one spelling of each key."""
 
 from typing import Any
 

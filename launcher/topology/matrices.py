@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dkfnode.arrays import Matrix, Vector
+from launcher.problems import counted
 from launcher.topology import limits
 from launcher.topology.schema.base import Wrong
 
@@ -67,4 +68,4 @@ def described(array: Matrix) -> str:
     """An array's shape, for a message."""
     if array.ndim == 2:
         return f"is {array.shape[0]}×{array.shape[1]}"
-    return f"has {array.size} number{'s' if array.size != 1 else ''}"
+    return f"has {counted(array.size, 'number')}"

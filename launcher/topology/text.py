@@ -6,12 +6,19 @@ from pathlib import Path
 from launcher.problems import BadInput, Problem
 from launcher.topology import limits
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# UTF-32 first, since its mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark at the start names."""
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
 
 
 def read_text(path: Path) -> str:
@@ -24,7 +31,7 @@ def read_text(path: Path) -> str:
     if len(data) > limits.FILE_BYTES:
         cause = f"it is larger than {limits.FILE_BYTES >> 20} MiB"
         raise BadInput(Problem(str(path), cause, "keep readings in a recording, and use a generated graph"))
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked_encoding(data)
     if encoding is None:
         encoding = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
     try:

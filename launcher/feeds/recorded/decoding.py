@@ -9,6 +9,7 @@ from importlib import import_module
 from lzma import LZMAError
 
 from launcher.feeds.recorded.logfile import LogFile
+from launcher.topology.text import marked_encoding
 
 MAX_BYTES = 1 << 30
 _BLOCK = 1 << 17
@@ -23,14 +24,6 @@ _NOT_TEXT = {
     b'"TOB': ("a binary Campbell file", "convert it to TOA5"),
     b"PAR1": ("a Parquet file", "export it as CSV"),
     b"MATLAB 5": ("a MATLAB file", "export it with `writetable`"),
-}
-# UTF-32 first, since its mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
 _CODE_PAGES += ["cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman"]
@@ -92,7 +85,7 @@ def _encoding(log: LogFile, names: list[str]) -> str:
     for magic, (what, cure) in _NOT_TEXT.items():
         if head.startswith(magic):
             raise log.fault(None, f"this is {what}, not text", cure)
-    if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
+    if marked := marked_encoding(head):
         return marked
     if log.entry.encoding:
         return log.entry.encoding

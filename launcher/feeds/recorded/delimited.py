@@ -9,15 +9,15 @@ import numpy as np
 from dkfnode.arrays import Indices
 from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import folded, is_value
-from launcher.feeds.recorded.layout import COMMENT, Line, filled, find_layout, split_header
-from launcher.feeds.recorded.lines import CUT, Block
+from launcher.feeds.recorded.layout import COMMENT, filled, find_layout, split_header
+from launcher.feeds.recorded.lines import CUT, Block, Line
 from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.rows import CUT_SHORT, Fate, Rows, members
-from launcher.feeds.recorded.table import Table, commonest
+from launcher.feeds.recorded.table import Table
 from launcher.problems import counted
 
 _STARTS_A_VALUE = re.compile(r"""[-+.'"\[\s]*\d|.*\d:\d""")
-_DIGITS = re.compile(r"[-+]?(\d*)([.,]\d*)?")
+_DIGITS = re.compile(r"[-+]?(\d*)")
 _COMMENT_MARKS = "#%/"
 _COMMON_SHARE = 0.25
 _CUT = 0
@@ -189,7 +189,7 @@ class Delimited(Table):
         widths, odd = self._widths, list[Indices]()
         if widths[rows.live].min(initial=self.width) < self.width:
             for _, own in members(nodes, rows.live & (nodes >= 0)):
-                odd.append(own[widths[own] < min(self.width, commonest(widths[own]))])
+                odd.append(own[widths[own] < min(self.width, int(np.bincount(widths[own]).argmax()))])
         if odd and len(short := np.sort(np.concatenate(odd))):
             cause = f"{counted(len(short), 'row')} with fewer cells than the node's others ({rows.named(short)})"
             self.log.warn(rows.line(short[0]), cause, "the absent cells count as empty; delete any that was cut short")

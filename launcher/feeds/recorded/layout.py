@@ -5,13 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from launcher.feeds.recorded.cells import UNIT, bare, folded, is_missing, is_number, is_value, is_word, unwrapped
+from launcher.feeds.recorded.lines import Line
 from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.splitting import Splitter, choose_splitter, spread
 
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|####)|//|%|; ?[^\W\d][^;]*$)')
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|-|{UNIT}|seconds|[ymdhsYMDHS:/ .-]{{5,}}")
-
-Line = tuple[int, str]
 
 
 @dataclass

@@ -21,6 +21,9 @@ _OPENS_QUOTE = re.compile(r'(?:^|[,;\t]) *"(?:[^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*"(?:[,;\t]|$)')
 _LONGEST_CELL_LINES = 8
 
+Line = tuple[int, str]
+"""A line's number and its text."""
+
 
 @dataclass
 class Block:

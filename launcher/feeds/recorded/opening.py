@@ -4,8 +4,8 @@ from itertools import chain
 
 from launcher.feeds.recorded.decoding import read_text
 from launcher.feeds.recorded.delimited import Delimited
-from launcher.feeds.recorded.layout import COMMENT, Line
-from launcher.feeds.recorded.lines import Block, read_lines
+from launcher.feeds.recorded.layout import COMMENT
+from launcher.feeds.recorded.lines import Block, Line, read_lines
 from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.records import Records, record_form
 from launcher.feeds.recorded.table import Table

@@ -119,15 +119,9 @@ def _read_by_column(reader: TimedReader, columns: dict[str, list[int]], key: str
             cause = f"the sensor of '{node}' has {counted(context.nodes[node], 'component')}, but {log.name} gives it"
             cure = "list a column for each component under `values`"
             raise log.fault("values", f"{cause} {counted(len(own), 'column')} ({table.label(*own) or 'none'})", cure)
-    wanted = list(dict.fromkeys(column for own in columns.values() for column in own))
-    rows = reader.read(wanted)
-    table.drop_misfits(rows, None)
-    one_group = np.zeros(len(rows), dtype=np.int64)
-    numbers = {column: read_numbers(table, rows, column, one_group) for column in wanted}
-    useful = np.any([~np.isnan(each.values) for each in numbers.values()], axis=0)
-    timed = reader.finish(rows, numbers, useful, one_group, context.dt)
+    timed, values = reader.read_whole([column for own in columns.values() for column in own], context.dt)
     log.note(listed((f"{node} from {table.label(*own)}" for node, own in columns.items()), 4))
-    return FileReadings(timed, {node: (None, [numbers[c].values for c in own]) for node, own in columns.items()})
+    return FileReadings(timed, {node: (None, [values[c] for c in own]) for node, own in columns.items()})
 
 
 def _read_by_row(reader: TimedReader, node_column: int, columns: list[int], context: Context) -> FileReadings:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from launcher.feeds.recorded.cells import UNIT, is_number
-from launcher.feeds.recorded.layout import COMMENT, Line
-from launcher.feeds.recorded.lines import CUT, Block
+from launcher.feeds.recorded.layout import COMMENT
+from launcher.feeds.recorded.lines import CUT, Block, Line
 from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.rows import Fate, Rows
 from launcher.feeds.recorded.splitting import spread

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import is_missing, is_number, is_value
+from launcher.feeds.recorded.lines import Line
 from launcher.feeds.recorded.logfile import LogFile
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -58,7 +59,7 @@ class Splitter:
         return [self.split(line) for line in lines]
 
 
-def choose_splitter(log: LogFile, lines: list[tuple[int, str]]) -> Splitter:
+def choose_splitter(log: LogFile, lines: list[Line]) -> Splitter:
     """The separator that leaves most of the digits in these lines inside whole numbers and times."""
     voters = spread([line for _, line in lines if re.search(r"\d", line)])
     monitor = sum(bool(_MONITOR_STAMP.match(line)) for line in voters) > len(voters) / 2
@@ -102,7 +103,7 @@ def _commas_are_decimal(lines: list[str]) -> bool:
     return votes > 0
 
 
-def _is_one_column(log: LogFile, lines: list[tuple[int, str]]) -> bool:
+def _is_one_column(log: LogFile, lines: list[Line]) -> bool:
     """With no time column, `21,5` may be one number or two."""
     kinds = Counter(
         "pair" if re.fullmatch(r"[-+]?\d+,\d+\D{0,5}", line.strip()) else "one" if is_value(line) else "other"

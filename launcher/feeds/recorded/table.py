@@ -3,8 +3,6 @@
 import re
 from abc import ABC, abstractmethod
 
-import numpy as np
-
 from dkfnode.arrays import Indices
 from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import bare, folded, is_missing
@@ -95,8 +93,3 @@ class Table(ABC):
         if "\ufffd" in "".join(names) or not wanted.isascii():
             cure += " (or give the file's `encoding`)"
         raise log.fault(key, f"{log.name} has no column '{wanted}'", cure)
-
-
-def commonest(values: Indices) -> int:
-    """The number that occurs most often."""
-    return int(np.bincount(values).argmax())

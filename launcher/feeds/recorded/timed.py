@@ -7,13 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from dkfnode.arrays import Indices
+from dkfnode.arrays import Indices, Vector
 from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.cells import folded, is_word, unwrapped
 from launcher.feeds.recorded.guessing import guess_time
 from launcher.feeds.recorded.instants import Instants
 from launcher.feeds.recorded.logfile import LogFile
-from launcher.feeds.recorded.numbers import Numbers
+from launcher.feeds.recorded.numbers import Numbers, read_numbers
 from launcher.feeds.recorded.opening import open_table
 from launcher.feeds.recorded.order import settle_order
 from launcher.feeds.recorded.rows import EMPTY, Fate, Mask, Rows, members
@@ -21,7 +21,7 @@ from launcher.feeds.recorded.table import Table
 from launcher.feeds.recorded.times import count_periods, read_times, stamp_text
 from launcher.problems import counted, listed, suggest
 
-BAD_NUMBER = Fate("with a value that is not a number", "if such text means no reading, list it under `missing`")
+_BAD_NUMBER = Fate("with a value that is not a number", "if such text means no reading, list it under `missing`")
 _BAD_TIME = Fate("with no time that can be read", "mend or delete them, or give `time` and its `time_format`")
 
 
@@ -42,7 +42,7 @@ class Timed:
 
 
 class TimedReader:
-    """Reads one file, in the order: `choose_time`, `read`, `finish`."""
+    """Reads one file: `choose_time`, and then `read_whole`; or, where rows name their nodes, `read` and `finish`."""
 
     def __init__(self, log: LogFile, columns: list[int | str], cells: list[str]) -> None:
         """`columns` are those that the entry or the form names beside the time, and `cells` the ids in the rows."""
@@ -67,6 +67,16 @@ class TimedReader:
         if not self.time:
             cure = "give its column as `time`, or the seconds between rows as `period`"
             raise self.log.fault("file", f"no column of {self.log.name} is named as the time", cure)
+
+    def read_whole(self, columns: list[int], dt: float) -> tuple[Timed, dict[int, Vector]]:
+        """The rows as one series, and the numbers in each of these columns."""
+        rows = self.read(columns)
+        self.table.drop_misfits(rows, None)
+        one_group = np.zeros(len(rows), dtype=np.int64)
+        numbers = {column: read_numbers(self.table, rows, column, one_group) for column in dict.fromkeys(columns)}
+        useful = np.any([~np.isnan(each.values) for each in numbers.values()], axis=0)
+        timed = self.finish(rows, numbers, useful, one_group, dt)
+        return timed, {column: each.values for column, each in numbers.items()}
 
     def read(self, columns: list[int]) -> Rows:
         """Read the rows, and keep those that `where` asks for."""
@@ -117,7 +127,7 @@ class TimedReader:
             rows.drop(damaged, _BAD_TIME, quoted(stamp_text(rows, self.time, damaged.argmax())))
         for column, each in numbers.items():
             if (damaged := rows.live & each.bad & ~useful).any():
-                rows.drop(damaged, BAD_NUMBER, quoted(rows.cell(column, damaged.argmax())))
+                rows.drop(damaged, _BAD_NUMBER, quoted(rows.cell(column, damaged.argmax())))
         rows.drop(~useful, EMPTY)
         rows.report_damage()
         if rows.live.any():
@@ -157,10 +167,10 @@ class TimedReader:
         label, example = self.table.label(column), quoted(rows.cell(column, bad[0]))
         if len(bad) > max(1, int(np.isfinite(numbers.values).sum())):
             cause = f"most cells of {label} are not numbers, such as {example}"
-            raise self.log.fault(rows.line(bad[0]), cause, f"check `values`; {BAD_NUMBER.cure}")
+            raise self.log.fault(rows.line(bad[0]), cause, f"check `values`; {_BAD_NUMBER.cure}")
         self.log.note(f"{counted(len(bad), 'unreadable cell')} of {label} left out")
         cause = f"left out {counted(len(bad), 'cell')} of {label} with no number, such as {example} ({rows.named(bad)})"
-        self.log.warn(rows.line(bad[0]), cause, BAD_NUMBER.cure)
+        self.log.warn(rows.line(bad[0]), cause, _BAD_NUMBER.cure)
 
     def _mixed_column(self) -> str:
         """An unused column of a few recurring words may tell several series apart."""

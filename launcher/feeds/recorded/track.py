@@ -9,7 +9,6 @@ import numpy as np
 from dkfnode.arrays import Vector
 from launcher.feeds.recorded.context import Context
 from launcher.feeds.recorded.logfile import LogFile
-from launcher.feeds.recorded.numbers import read_numbers
 from launcher.feeds.recorded.order import sorted_without_repeats
 from launcher.feeds.recorded.results import Track
 from launcher.feeds.recorded.rows import REPEATED
@@ -61,16 +60,11 @@ def read_truth(entry: TruthFile, context: Context, waypoints: bool = False) -> F
     reader = TimedReader(log, list(entry.values.values() if entry.values else context.states), [])
     columns = _state_columns(reader.table, entry, context.states, reader.time)
     reader.choose_time(list(columns.values()), first_by_default=not reader.table.names)
-    rows = reader.read(list(columns.values()))
-    reader.table.drop_misfits(rows, None)
-    one_group = np.zeros(len(rows), dtype=np.int64)
-    numbers = {column: read_numbers(reader.table, rows, column, one_group) for column in columns.values()}
-    useful = np.any([~np.isnan(each.values) for each in numbers.values()], axis=0)
-    timed = reader.finish(rows, numbers, useful, one_group, context.dt)
-    if not rows.live.any():
+    timed, values = reader.read_whole(list(columns.values()), context.dt)
+    if not timed.rows.live.any():
         raise log.fault(None, "no row has a time and a true state", "check that this is the truth, or take `truth` out")
     log.note(listed((f"true {state} from {reader.table.label(column)}" for state, column in columns.items()), 6))
-    return FileTruth(timed, {state: numbers[column].values for state, column in columns.items()})
+    return FileTruth(timed, {state: values[column] for state, column in columns.items()})
 
 
 def _state_columns(table: Table, entry: TruthFile, states: list[str], time: list[int]) -> dict[str, int]:

@@ -35,7 +35,10 @@ class NodeSection(Placement):
     sensor: SensorSection | None = None
     """What it measures."""
     position: (
-        Annotated[list[Annotated[Number, Field(ge=-1e100, le=1e100)]], Field(min_length=2, max_length=3)] | None
+        Annotated[
+            list[Annotated[Number, Field(ge=-limits.LARGEST, le=limits.LARGEST)]], Field(min_length=2, max_length=3)
+        ]
+        | None
     ) = None
     """Two or three numbers, set against the first two or three states."""
     source: Source | None = None

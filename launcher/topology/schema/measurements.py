@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from launcher.topology.schema.base import Name, Number, OneOrMore, Positive, Section, Wrong, number, resolve, shown
-
-Keys = tuple[str | int, ...]
+from launcher.topology.tree import Keys
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
