@@ -1,5 +1,6 @@
-"""The addresses that a topology gives."""
+"""Network addresses: as a topology gives them, and as ZeroMQ takes them."""
 
+import socket
 from contextlib import suppress
 from urllib.parse import urlsplit
 
@@ -22,3 +23,27 @@ def launcher_address(topology: Topology) -> tuple[str, int | None] | None:
 def bare_name(host: str) -> str:
     """A host's name without its user and port."""
     return (urlsplit(host).hostname if "://" in host else None) or host.rpartition("@")[2]
+
+
+def endpoint(address: str, port: int | str) -> str:
+    """An address as ZeroMQ takes it."""
+    return f"tcp://[{address.strip('[]')}]:{port}" if ":" in address else f"tcp://{address}:{port}"
+
+
+def everywhere(address: str, port: int | str) -> str:
+    """Where to listen so as to be reached at an address, which may be a router's, or not be up yet at boot."""
+    return endpoint("::" if ":" in address else "0.0.0.0", port)
+
+
+def port_of(tcp_endpoint: str) -> int:
+    """The port of what `endpoint` gives."""
+    return int(tcp_endpoint.rpartition(":")[2])
+
+
+def is_own(address: str) -> bool:
+    """Whether this is an IPv4 address of this machine. A name is none, since elsewhere it may mean another machine."""
+    with suppress(OSError), socket.socket() as trial:
+        socket.inet_pton(socket.AF_INET, address)
+        trial.bind((address, 0))
+        return True
+    return False

@@ -3,15 +3,23 @@
 import time
 from collections.abc import Iterator
 
-from launcher.backends.ssh.bundle import Installer, node_key, own_files, send_files, working_folder
+from launcher.backends.ssh.bundle import (
+    ENVIRONMENT_MEGABYTES,
+    Installer,
+    node_key,
+    own_files,
+    private_folder,
+    send_files,
+    working_folder,
+)
 from launcher.backends.ssh.host import Host, HostTrouble
+from launcher.backends.ssh.remote.system import STORE
 from launcher.design.plan import Plan
 from launcher.doctor.finding import Finding, ok
 from launcher.doctor.sensors import Call, sensor_findings
 from launcher.extras import needed_extras
 
 _CLOCK_S = 1.0
-_ENVIRONMENT_MEGABYTES = 200
 
 
 def host_findings(host: Host, nodes: list[int], plan: Plan, installer: Installer) -> Iterator[Finding]:
@@ -50,9 +58,9 @@ def power_saving(call: Call) -> Iterator[Finding]:
 
 
 def _room(host: Host, journal_megabytes: float) -> Finding:
-    free, needed = host.call("probes.free_megabytes"), _ENVIRONMENT_MEGABYTES + journal_megabytes
+    free, needed = host.call("probes.free_megabytes"), ENVIRONMENT_MEGABYTES + journal_megabytes
     if free is None:
-        return Finding("fail", "disk", "~/.local/share/dkfnode cannot be written", "make the home folder writable")
+        return Finding("fail", "disk", f"~/{STORE} cannot be written", "make the home folder writable")
     if free < needed:
         text = f"{free:.0f} MB are free, and the environment and journals may take {needed:.0f}"
         return Finding("warn", "disk", text, "make room, or lower `deploy.journal_megabytes`")
@@ -62,7 +70,7 @@ def _room(host: Host, journal_megabytes: float) -> Finding:
 def _imports(host: Host, nodes: list[int], plan: Plan, environment: str) -> Iterator[Finding]:
     modules = {"dkfnode.runtime", *(module for module, _, _ in needed_extras(plan).values())}
     key = node_key(plan.run, f"doctor-{nodes[0]}")
-    folder = f".local/share/dkfnode/runs/{key}"
+    folder = private_folder(key)
     try:
         for node in nodes:
             config = plan.configs[node]

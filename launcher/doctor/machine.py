@@ -3,7 +3,6 @@
 import os
 import platform
 import resource
-import shutil
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,8 +11,10 @@ import numpy as np
 import zmq
 
 from dkfnode import __version__
+from launcher.backends.docker.engine import Engine
 from launcher.backends.ssh.remote.system import run
 from launcher.doctor.finding import Finding, ok
+from launcher.problems import BadInput
 
 _EXTRAS = {"serial": "serial", "mqtt": "paho", "mcap": "mcap"}
 _FILES = 2200
@@ -56,11 +57,11 @@ def _ssh() -> Finding:
 
 
 def _docker() -> Finding:
-    if not shutil.which("docker"):
-        return Finding("warn", "docker", "not installed, so there is no --backend docker or swarm", "install Docker")
-    engine = run("docker", "version", "--format", "{{.Server.Version}}", timeout_s=15)
-    if engine.returncode:
-        return Finding("warn", "docker", "its engine does not answer", "start it, or join the group `docker`")
-    if run("docker", "compose", "version").returncode and run("docker-compose", "version").returncode:
+    try:
+        engine = Engine.find("docker")
+    except BadInput as error:
+        (problem,) = error.problems
+        return Finding("warn", "docker", f"{problem.cause}, so there is no --backend docker or swarm", problem.cure)
+    if not engine.compose():
         return Finding("warn", "docker", "there is no Compose, so no --backend docker", "install Docker Compose")
-    return ok("docker", f"engine {engine.stdout.strip()}, with Compose")
+    return ok("docker", f"engine {engine.info['ServerVersion']}, with Compose")

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from typing import Any
-from urllib.parse import urlsplit
 
 from dkfnode.arrays import Spec
 from dkfnode.sources import for_node
+from launcher.backends.broker import BROKER_FILES, broker_address
 from launcher.backends.payload import source_files
 from launcher.design.plan import Plan
 from launcher.doctor.finding import Finding, ok
@@ -62,14 +62,12 @@ def _command(
 
 def _broker(call: Call, check: str, folder: str, spec: Spec) -> Iterator[Finding]:
     """Its files, and whether its port answers. No login is tried."""
-    for key in ("password_file", "ca_file", "cert_file", "key_file"):
+    for key in BROKER_FILES:
         if key in spec and not call("probes.access", folder, spec[key], False).get("allowed"):
             yield Finding("fail", check, f"{spec[key]} cannot be read", f"copy it there, or correct `{key}`")
-    url = urlsplit(spec["host"] if "://" in spec["host"] else f"mqtt://{spec['host']}")
-    secure = url.scheme == "mqtts" or any(spec.get(key) for key in ("tls", "ca_file", "cert_file"))
-    port = spec.get("port") or url.port or (8883 if secure else 1883)
-    if error := call("network.reach", url.hostname, port).get("error"):
+    host, port = broker_address(spec)
+    if error := call("network.reach", host, port).get("error"):
         cure = "start the broker, have it listen on the network, or correct `host`"
-        yield Finding("fail", check, f"the broker {url.hostname}:{port} cannot be reached ({error})", cure)
+        yield Finding("fail", check, f"the broker {host}:{port} cannot be reached ({error})", cure)
     else:
-        yield ok(check, f"the broker {url.hostname}:{port} answers")
+        yield ok(check, f"the broker {host}:{port} answers")

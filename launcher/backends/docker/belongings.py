@@ -4,11 +4,11 @@ import os
 import stat
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from dkfnode.arrays import Spec
 from dkfnode.config import NodeConfig
 from dkfnode.sources import for_node
+from launcher.backends.broker import BROKER_FILES, broker_address
 from launcher.backends.payload import source_files
 from launcher.problems import BadInput, Problem
 from launcher.topology.topology import Topology
@@ -114,12 +114,12 @@ class _Gatherer:
         return target
 
     def _broker(self, key: str, spec: Spec) -> Spec:
-        host = urlsplit(spec["host"] if "://" in spec["host"] else f"mqtt://{spec['host']}").hostname or ""
+        host, _ = broker_address(spec)
         if host in ("localhost", "::1") or host.startswith("127."):
             cure = "give the broker's address on the network as `host`, and have it listen there"
             raise self._refusal(key, f"in a container {host} is that container, where there is no broker", cure)
         moved: Spec = {}
-        for entry in ("password_file", "ca_file", "cert_file", "key_file"):
+        for entry in BROKER_FILES:
             if entry in spec:
                 path = self._own.secrets[f"{key}-{entry}"] = self._path(spec[entry])
                 if not (path.is_file() and os.access(path, os.R_OK)):

@@ -4,11 +4,10 @@ from contextlib import suppress
 
 from dkfnode.arrays import Spec
 from launcher.backends.base import Say
-from launcher.backends.docker.belongings import gather
 from launcher.backends.docker.engine import SLOW_S, DockerFailed, Engine
 from launcher.backends.docker.fleet import ContainerFleet, Sighting, exit_words, make_handle
 from launcher.backends.docker.image import Builder
-from launcher.backends.docker.project import FILE, JOURNAL, NODE_LABEL, host_name, memory_bytes, run_label
+from launcher.backends.docker.project import FILE, JOURNAL, NODE_LABEL, check_servable, host_name
 from launcher.backends.docker.reach import Door
 from launcher.backends.wiring import Keys
 from launcher.design.plan import Plan
@@ -28,9 +27,7 @@ class ComposeFleet(ContainerFleet):
     @classmethod
     def prepare(cls, plan: Plan, say: Say) -> Spec:
         topology = plan.topology
-        memory_bytes(topology)
-        for config in plan.configs:
-            gather(topology, config, here=True)
+        check_servable(plan, here=True)
         engine = Engine.find(_PLACE)
         if not engine.endpoint.startswith("unix://"):
             cause = f"the engine at {engine.endpoint} is on another machine, where the nodes' files are not"
@@ -42,8 +39,7 @@ class ComposeFleet(ContainerFleet):
             raise BadInput(Problem(topology.where("deploy", "cpus"), f"Docker has only {cores} cores", "lower `cpus`"))
         door = Door.choose(engine, topology)
         image = Builder.on_base(engine, plan, say).image()
-        place = topology.where("deploy", "launcher") if topology.file.deploy.launcher else _PLACE
-        door.check(engine, image, run_label(plan.run), place)
+        door.check(engine, image, plan, _PLACE)
         images = [image] * len(plan.configs)
         return make_handle(engine, plan, door, images) | {"compose": compose, "live": topology.live}
 

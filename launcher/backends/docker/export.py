@@ -4,15 +4,14 @@ from pathlib import Path
 
 from launcher.backends import payload
 from launcher.backends.base import Say
-from launcher.backends.docker.belongings import gather
 from launcher.backends.docker.engine import Engine
 from launcher.backends.docker.image import OFFICIAL_BASE, REPOSITORY, Builder, lay_out_context, named_base
-from launcher.backends.docker.project import Project, memory_bytes
+from launcher.backends.docker.project import Project, check_servable
 from launcher.backends.wiring import Keys
 from launcher.design.plan import Plan, make_plan
 from launcher.feeds.opening import open_feed
 from launcher.feeds.rations import packed_rations
-from launcher.problems import BadInput, Problem
+from launcher.problems import BadInput
 from launcher.topology.topology import Topology
 
 _README = """\
@@ -30,27 +29,22 @@ nodes/        each node's config with its secret key, its plug-ins and its readi
 
 
 def export_compose(topology: Topology, out: Path, say: Say) -> None:
-    """Write the folder `out`, which is new or empty. Raises `BadInput`."""
+    """Write the folder `out`, which is new or empty. Raises `BadInput` and `OSError`."""
     feed = open_feed(topology)
     plan = make_plan(topology, feed.steps)
-    memory_bytes(topology)
-    for config in plan.configs:
-        gather(topology, config, here=True)
+    check_servable(plan, here=True)
     nodes, needed = len(plan.configs), payload.requirements(plan)
     base, wheels, image = _base_and_wheels(plan, say)
     rations = None if topology.live else packed_rations(feed, nodes, plan.run)
     project = Project(plan, out, [image] * nodes, Keys.new(nodes), None)
-    try:
-        lay_out_context(out / "image", needed, wheels)
-        file = project.for_compose(rations)
-        for service in file["services"].values():
-            service["pull_policy"] = "never"
-        # One service builds for all: Compose's builds run side by side, and would fight over the name.
-        next(iter(file["services"].values()))["build"] = {"context": "./image", "args": {"BASE": base}}
-        project.write(file)
-        (out / "README.txt").write_text(_README.format(nodes=nodes, name=topology.path.name), encoding="utf-8")
-    except OSError as error:
-        raise BadInput(Problem(str(out), f"it cannot be written ({error.strerror})", "name another folder")) from None
+    lay_out_context(out / "image", needed, wheels)
+    file = project.for_compose(rations)
+    for service in file["services"].values():
+        service["pull_policy"] = "never"
+    # One service builds for all: Compose's builds run side by side, and would fight over the name.
+    next(iter(file["services"].values()))["build"] = {"context": "./image", "args": {"BASE": base}}
+    project.write(file)
+    (out / "README.txt").write_text(_README.format(nodes=nodes, name=topology.path.name), encoding="utf-8")
 
 
 def _base_and_wheels(plan: Plan, say: Say) -> tuple[str, dict[str, list[Path]], str]:

@@ -11,6 +11,7 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from dkfnode.arrays import Spec
+from launcher.backends.addresses import endpoint, port_of
 from launcher.backends.base import Fleet, Roster
 from launcher.backends.docker import reach
 from launcher.backends.docker.engine import DockerFailed, Engine
@@ -85,7 +86,7 @@ class ContainerFleet(Fleet):
         """Remove what has the run's label. Returns whether there was anything."""
 
     def listen_at(self) -> str:
-        return f"tcp://{self.door.listen}:{self.door.port or '*'}"
+        return endpoint(self.door.listen, self.door.port or "*")
 
     def hint(self) -> str:
         address = self.handle.get("called_at", self.door.call)
@@ -138,7 +139,7 @@ class ContainerFleet(Fleet):
     def deploying(self, plan: Plan, hub: str, keys: Keys | None) -> Iterator[Project]:
         """Around the making of the containers."""
         assert keys is not None
-        self.handle["called_at"] = f"{self.door.call}:{hub.rpartition(':')[2]}"
+        self.handle["called_at"] = f"{self.door.call}:{port_of(hub)}"
         self._broken_off = True
         yield Project(plan, self.private, self.handle["images"], keys, f"tcp://{self.handle['called_at']}")
         self._broken_off = False

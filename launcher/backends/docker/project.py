@@ -43,7 +43,14 @@ def host_name(run: int, node: str) -> str:
     return f"{project_name(run)}-{slug(node)}"
 
 
-def memory_bytes(topology: Topology) -> int | None:
+def check_servable(plan: Plan, here: bool) -> None:
+    """Refuse a plan that containers cannot serve, on this machine if `here`. Docker is not asked."""
+    _memory_bytes(plan.topology)
+    for config in plan.configs:
+        gather(plan.topology, config, here)
+
+
+def _memory_bytes(topology: Topology) -> int | None:
     """`deploy.memory`. Raises `BadInput`."""
     if (text := topology.file.deploy.memory) is None:
         return None
@@ -79,7 +86,7 @@ class Project:
                 "dns_opt": [DNS_OPTION],
                 "devices": [f"{real}:{target}" for target, real in own.devices.items()],
                 "group_add": [str(group) for group in sorted(own.groups)],
-                "memswap_limit": memory_bytes(topology),
+                "memswap_limit": _memory_bytes(topology),
                 "container_name": self.launcher and host_name(self.plan.run, config.name),
             }
             for mount in own.mounts:
@@ -124,7 +131,7 @@ class Project:
     def _service(self, file: Spec, node: int, own: Belongings, rations: bytes | None) -> Spec:
         """What a container is given by Compose and by Swarm alike."""
         name, topology = slug(own.config.name), self.plan.topology
-        limits = {"cpus": topology.file.deploy.cpus, "memory": memory_bytes(topology)}
+        limits = {"cpus": topology.file.deploy.cpus, "memory": _memory_bytes(topology)}
         service: Spec = {
             "image": self.images[node],
             "labels": self._labels() | {NODE_LABEL: name},

@@ -7,8 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
-from launcher.backends.addresses import launcher_address
+from launcher.backends.addresses import is_own, launcher_address
 from launcher.backends.docker.engine import Engine, blaming
+from launcher.backends.docker.project import run_label
+from launcher.design.plan import Plan
 from launcher.problems import BadInput, Problem
 from launcher.topology.topology import Topology
 
@@ -43,7 +45,7 @@ class Door:
             if ":" in address:
                 cause = f"{address} is an IPv6 address, and the containers' network has only IPv4"
                 raise BadInput(Problem(topology.where("deploy", "launcher"), cause, "give an IPv4 address or a name"))
-            return cls(_own(address) or "0.0.0.0", address, port or 0)
+            return cls(address if is_own(address) else "0.0.0.0", address, port or 0)
         if swarm_address and not swarm_address.startswith("127.") and (own := _own_towards(swarm_address)):
             return cls(own, own, 0)
         bridges = [
@@ -51,12 +53,14 @@ class Door:
         ]
         # A daemon on its first start names no gateway, which is then the subnet's first address.
         gateways = [subnet.get("Gateway") or re.sub(r"\.0/\d+$", ".1", subnet["Subnet"]) for subnet in bridges]
-        if gateway := next(filter(_own, gateways), None):
+        if gateway := next(filter(is_own, gateways), None):
             return cls(gateway, gateway, 0)
         return cls("127.0.0.1", "host.docker.internal", 0)  # The engine is in a virtual machine, as Docker Desktop's.
 
-    def check(self, engine: Engine, image: str, label: str, place: str) -> None:
-        """Have a container knock. Raises `BadInput` if it gets no answer."""
+    def check(self, engine: Engine, image: str, plan: Plan, place: str) -> None:
+        """Have a container knock. Raises `BadInput` if it gets no answer, at `deploy.launcher` or else at `place`."""
+        if plan.topology.file.deploy.launcher:
+            place = plan.topology.where("deploy", "launcher")
         try:
             listener = socket.create_server((self.listen, self.port))
         except OSError as error:
@@ -67,8 +71,8 @@ class Door:
         porter.start()
         try:
             with blaming(place, f"containers cannot reach the launcher at {self.call}:{port}", CURE):
-                options = ["--rm", f"--label={label}", "--read-only", "--cap-drop=ALL", "--entrypoint=python3"]
-                engine.docker("run", *options, image, "-S", "-c", _KNOCK, self.call, str(port))
+                options = ["--rm", f"--label={run_label(plan.run)}", "--read-only", "--cap-drop=ALL"]
+                engine.docker("run", *options, "--entrypoint=python3", image, "-S", "-c", _KNOCK, self.call, str(port))
         finally:
             knocked.set()
             porter.join()
@@ -80,15 +84,6 @@ def _greet(listener: socket.socket, knocked: threading.Event) -> None:
         while not knocked.is_set():
             with suppress(OSError), listener.accept()[0] as caller:
                 caller.sendall(_GREETING)
-
-
-def _own(address: str) -> str | None:
-    """The address, if it is one of this machine's. A name may mean another to a container, so it is none."""
-    with suppress(OSError), socket.socket() as trial:
-        socket.inet_pton(socket.AF_INET, address)
-        trial.bind((address, 0))
-        return address
-    return None
 
 
 def _own_towards(address: str) -> str | None:

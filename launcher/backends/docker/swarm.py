@@ -6,11 +6,10 @@ from contextlib import suppress
 
 from dkfnode.arrays import Spec
 from launcher.backends.base import Roster, Say
-from launcher.backends.docker.belongings import gather
 from launcher.backends.docker.engine import SLOW_S, DockerFailed, Engine, blaming
 from launcher.backends.docker.fleet import ContainerFleet, Sighting, exit_words, make_handle
 from launcher.backends.docker.image import Builder
-from launcher.backends.docker.project import DNS_OPTION, NODE_LABEL, memory_bytes, run_label
+from launcher.backends.docker.project import DNS_OPTION, NODE_LABEL, check_servable, run_label
 from launcher.backends.docker.reach import Door
 from launcher.backends.docker.workers import Worker, deliver, find_workers, place
 from launcher.backends.wiring import Keys
@@ -38,16 +37,13 @@ class SwarmFleet(ContainerFleet):
     def prepare(cls, plan: Plan, say: Say) -> Spec:
         topology = plan.topology
         _refuse_devices(topology)
-        memory_bytes(topology)
-        for config in plan.configs:
-            gather(topology, config, here=False)
+        check_servable(plan, here=False)
         manager = _find_manager()
         with blaming(_PLACE, "the swarm does not list its engines", "see that most of its managers are up"):
             places = place(topology, find_workers(manager), manager.machine)
         door = Door.choose(manager, topology, manager.info["Swarm"]["NodeAddr"])
         builder = Builder.on_base(manager, plan, say)
-        where = topology.where("deploy", "launcher") if topology.file.deploy.launcher else _PLACE
-        door.check(manager, builder.image(), run_label(plan.run), where)
+        door.check(manager, builder.image(), plan, _PLACE)
         used = list(dict.fromkeys(worker for workers, _ in places for worker in workers))
         images = {
             architecture: deliver(builder, [worker for worker in used if worker.architecture == architecture], say)

@@ -9,9 +9,11 @@ from launcher.backends import payload
 from launcher.backends.base import Say
 from launcher.backends.payload import NoWheels, Target
 from launcher.backends.ssh.host import Host, HostTrouble
+from launcher.backends.ssh.remote.system import STORE
 from launcher.design.plan import Plan
 from launcher.names import slug
 
+ENVIRONMENT_MEGABYTES = 200
 _INSTALL_S = 2 * 3600.0
 """A Pi Zero that has to compile a requirement takes its time. A dead connection is noticed by `ssh`."""
 
@@ -74,7 +76,7 @@ def install_cure(cause: str, target: Target) -> str:
     if "cannot open shared object" in cause or (target.needs_piwheels and "importing" in cause):
         return "install the libraries that piwheels' wheels use: `sudo apt install libopenblas0 libzmq5` there"
     if "No space left" in cause or "Permission denied" in cause or "Read-only" in cause:
-        return "give the user 200 MB to write under ~/.local/share/dkfnode there"
+        return f"give the user {ENVIRONMENT_MEGABYTES} MB to write under ~/{STORE} there"
     if target.needs_piwheels:
         return f"32-bit Pi OS needs {payload.PIWHEELS}: let this machine or the host reach it, or use 64-bit Pi OS"
     return "check `deploy.requirements`, and put this machine online once, or the host with python3-venv installed"
@@ -85,12 +87,17 @@ def node_key(run: int, name: str) -> str:
     return f"{run:08x}-{slug(name)}"
 
 
+def private_folder(key: str) -> str:
+    """The folder that `service.remove` removes, from its user's home."""
+    return f"{STORE}/runs/{key}"
+
+
 def working_folder(plan: Plan, node: int) -> str:
     """Where a node's relative paths start, from its user's home. One that reads or writes there keeps it."""
     config = plan.configs[node]
     if config.source or config.publish:
         return f"dkfnode/{slug(plan.topology.path.stem)}/{slug(config.name)}"
-    return f".local/share/dkfnode/runs/{node_key(plan.run, config.name)}/files"
+    return f"{private_folder(node_key(plan.run, config.name))}/files"
 
 
 def own_files(plan: Plan, node: int) -> dict[str, Path]:

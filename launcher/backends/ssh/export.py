@@ -10,14 +10,14 @@ from itertools import count
 from pathlib import Path
 
 from launcher.backends import payload
-from launcher.backends.addresses import bare_name
+from launcher.backends.addresses import bare_name, endpoint, everywhere
 from launcher.backends.base import Say
 from launcher.backends.payload import NoWheels, Target
 from launcher.backends.ssh.bundle import Installer, node_key, own_files
-from launcher.backends.ssh.host import remote_program
+from launcher.backends.ssh.program import remote_program
 from launcher.backends.ssh.remote.by_hand import FORMAT, MANIFEST
 from launcher.backends.ssh.remote.network import FIRST_PORT
-from launcher.backends.ssh.site import check_ports, endpoint, everywhere
+from launcher.backends.ssh.site import check_ports
 from launcher.backends.wiring import Keys, wire_up
 from launcher.design.plan import Plan, make_plan
 from launcher.feeds.opening import open_feed
@@ -51,25 +51,22 @@ config.json holds its secret key: keep it private. Only folders of the same expo
 
 
 def export_nodes(topology: Topology, out: Path, say: Say) -> None:
-    """Write the folder `out`, which is new or empty. Raises `BadInput`."""
+    """Write the folder `out`, which is new or empty. Raises `BadInput` and `OSError`."""
     places = _places(topology, say)
     feed = open_feed(topology)
     plan = make_plan(topology, feed.steps)
     installer, keys = Installer(plan, say), Keys.new(len(places))
     wheels = _wheels(topology, installer, say)
     rations = None if topology.live else packed_rations(feed, len(places), plan.run)
-    try:
-        for node, name in enumerate(topology.names):
-            folder = out / slug(name)
-            folder.mkdir(mode=0o700, parents=True)
-            for relative, file in own_files(plan, node).items():
-                (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy(file, folder / relative)
-            _write_config(plan, node, folder, places, keys, rations[node] if rations else None)
-            _write_installer(plan, node, folder, installer)
-            wheels = _share(wheels, folder / "wheels")
-    except OSError as error:
-        raise BadInput(Problem(str(out), f"it cannot be written ({error.strerror})", "name another folder")) from None
+    for node, name in enumerate(topology.names):
+        folder = out / slug(name)
+        folder.mkdir(mode=0o700, parents=True)
+        for relative, file in own_files(plan, node).items():
+            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, folder / relative)
+        _write_config(plan, node, folder, places, keys, rations[node] if rations else None)
+        _write_installer(plan, node, folder, installer)
+        wheels = _share(wheels, folder / "wheels")
 
 
 def _places(topology: Topology, say: Say) -> list[tuple[str, int]]:

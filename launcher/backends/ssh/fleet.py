@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from dkfnode.arrays import Spec
-from launcher.backends.addresses import launcher_address
+from launcher.backends.addresses import endpoint, everywhere, launcher_address, port_of
 from launcher.backends.base import Fleet, Roster, Say
 from launcher.backends.ssh.bundle import Installer, node_key, own_files, send_files, working_folder
 from launcher.backends.ssh.host import Host, HostTrouble, on_each
-from launcher.backends.ssh.site import Site, endpoint, everywhere, grouped, reserve_ports
+from launcher.backends.ssh.site import Site, grouped, reserve_ports
 from launcher.backends.ssh.tunnel import Tunnel, way_back
 from launcher.backends.wiring import Keys, wire_up
 from launcher.design.plan import Plan
@@ -78,7 +78,7 @@ class SshFleet(Fleet):
     def start(self, plan: Plan, hub: str, keys: Keys | None, say: Say) -> None:
         self._touched.clear()
         ports = [node.port or 0 for node in plan.topology.file.nodes.values()]
-        launchers = self._on_all(lambda host: self._open_ports(host, ports, _port(hub)))
+        launchers = self._on_all(lambda host: self._open_ports(host, ports, port_of(hub)))
         addresses = [endpoint(*place) for place in zip(self.handle["addresses"], ports, strict=True)]
 
         def place(host: Host) -> None:
@@ -109,7 +109,7 @@ class SshFleet(Fleet):
     def resume(self, hub: str) -> None:
         for host in self._hosts:
             if port := self.handle["tunnels"].get(host.name):
-                self._tunnels[host] = Tunnel(host, port, _port(hub))
+                self._tunnels[host] = Tunnel(host, port, port_of(hub))
         # The first try may only have ended the tunnel of a launcher that went without a word.
         on_each(self._tunnels.values(), lambda tunnel: tunnel.ensure() or tunnel.ensure())
 
@@ -252,7 +252,3 @@ def _state(look: Spec) -> str:
     if look["exit"] is None:
         return "not running" if look["placed"] else "stopped"
     return f"was killed by signal {look['exit'] - 128}" if look["exit"] > 128 else f"exited with status {look['exit']}"
-
-
-def _port(hub: str) -> int:
-    return int(hub.rpartition(":")[2])

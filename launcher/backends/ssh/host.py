@@ -1,6 +1,5 @@
 """One host, through the system's `ssh`: a connection that stays open, with the agent at its far end."""
 
-import io
 import json
 import os
 import random
@@ -9,15 +8,13 @@ import select
 import subprocess
 import threading
 import time
-import zipfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
-from launcher.backends.payload import OLDEST_PYTHON, PROBE, Target
+from launcher.backends.payload import OLDEST_PYTHON, Target
+from launcher.backends.ssh.program import BOOTSTRAP, agent_line
 from launcher.backends.ssh.remote.agent import REPLY
 
 T = TypeVar("T")
@@ -32,25 +29,6 @@ _OPTIONS = (
     "ForwardAgent=no",
     "ForwardX11=no",
 )
-# This is all that a host's shell sees, whichever shell it is. Ids, paths and keys go through standard input.
-_BOOTSTRAP = "-I -c 'import sys; exec(sys.stdin.buffer.readline())'"
-_LOADER = """\
-import os, sys
-sys.stdout.flush()
-if sys.version_info >= {oldest}:
-    code = os.memfd_create("dkfnode")
-    os.write(code, {code!r})
-    sys.path.insert(0, "/proc/self/fd/%d" % code)
-    from remote.agent import serve
-    serve()
-"""
-_BY_HAND = """\
-import sys
-if sys.version_info < {oldest}:
-    sys.exit("this Python is older than %d.%d; install a newer one, or Pi OS Bookworm or later" % {oldest})
-from remote.by_hand import main
-main()
-"""
 _AFTERMATH = re.compile("kex_exchange_identification|Connection closed by UNKNOWN|stdio forwarding failed")
 """What `ssh` adds after the line that says why a jump failed."""
 _CURES = {
@@ -213,25 +191,13 @@ class Host:
 
     def _connect(self) -> Session:
         self.close()
-        program = PROBE + _LOADER.format(oldest=OLDEST_PYTHON, code=remote_program())
-        command, request = f"{self.python} {_BOOTSTRAP}", f"exec({program!r})\n".encode()
-        session, answer = self.open(command, ["-oClearAllForwardings=yes"], request, "dkfnode-target")
+        command = f"{self.python} {BOOTSTRAP}"
+        session, answer = self.open(command, ["-oClearAllForwardings=yes"], agent_line(), "dkfnode-target")
         self._session, self.target = session, Target.parse(answer)
         if not self.target or self.target.python < OLDEST_PYTHON:
             cause = "its Python is older than {}.{} ({})".format(*OLDEST_PYTHON, self.target)
             raise HostTrouble(self.name, cause, "install Pi OS Bookworm or later, or name a newer in `deploy.python`")
         return session
-
-
-@cache
-def remote_program() -> bytes:
-    """The package `remote` as a zip, which Python can also run."""
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        for file in sorted(Path(__file__).with_name("remote").glob("*.py")):
-            archive.writestr(f"remote/{file.name}", file.read_bytes())
-        archive.writestr("__main__.py", _BY_HAND.format(oldest=OLDEST_PYTHON))
-    return data.getvalue()
 
 
 def on_each(items: Iterable[T], work: Callable[[T], R]) -> tuple[dict[T, R], list[HostTrouble]]:

@@ -94,16 +94,6 @@ def reserve_ports(host: Host, nodes: list[int], ports: list[int]) -> int:
     return int(spare)
 
 
-def endpoint(address: str, port: int | str) -> str:
-    """An address as ZeroMQ takes it."""
-    return f"tcp://[{address.strip('[]')}]:{port}" if ":" in address else f"tcp://{address}:{port}"
-
-
-def everywhere(address: str, port: int | str) -> str:
-    """Where to listen so as to be reached at an address, which may be a router's, or not be up yet at boot."""
-    return endpoint("::" if ":" in address else "0.0.0.0", port)
-
-
 def _is_loopback(address: str) -> bool:
     with suppress(ValueError):
         return ip_address(address).is_loopback

@@ -4,9 +4,7 @@ Nodes call a port of their own host, so nothing in their configs goes stale when
 address, and jump hosts, NAT and the laptop's firewall do not matter.
 """
 
-import socket
-from contextlib import suppress
-
+from launcher.backends.addresses import is_own
 from launcher.backends.ssh.host import Host, HostTrouble, Session
 
 LOOPBACK = "127.0.0.1"
@@ -59,7 +57,8 @@ def way_back(host: Host, tunnel: Tunnel, given: str | None, port: int) -> tuple[
     if not given and tunnel.ensure():
         return LOOPBACK, tunnel.port
     address = given or host.call("network.addresses")["client"]
-    error = host.call("network.reach", address, port).get("error") if given or _is_own(address) else "not this machine"
+    # Behind a jump host or a router, the connection comes from that machine's address.
+    error = host.call("network.reach", address, port).get("error") if given or is_own(address) else "not this machine"
     if error and given:
         cure = "correct `deploy.launcher` and open that port in this machine's firewall, or leave it out to use SSH"
         raise HostTrouble(host.name, f"it cannot reach the launcher at {address}:{port} ({error})", cure)
@@ -67,10 +66,3 @@ def way_back(host: Host, tunnel: Tunnel, given: str | None, port: int) -> tuple[
         cause = f"its sshd forwards no ports, and it cannot reach the launcher at {address} ({error})"
         raise HostTrouble(host.name, cause, "set `AllowTcpForwarding yes` there, or give `deploy.launcher`")
     return address, port
-
-
-def _is_own(address: str) -> bool:
-    """Whether an address is this machine's, and not that of a jump host or a router."""
-    with suppress(OSError), socket.create_server((address, 0)):
-        return bool(address)
-    return False

@@ -35,8 +35,8 @@ def main() -> None:
             _start(folder, key, _install(folder, bundle["fingerprint"]), bundle["own_python"])
         else:
             python = environment.python_of(_install(folder, bundle["fingerprint"]))
-            paths = [os.environ.get("PATH", os.defpath), str(python.parent)]
-            os.environ["PATH"] = os.pathsep.join(reversed(paths) if bundle["own_python"] else paths)
+            if bundle["own_python"]:
+                os.environ["PATH"] = os.pathsep.join([str(python.parent), os.environ.get("PATH", os.defpath)])
             os.execv(python, [str(python), "-I", "-m", "dkfnode", str(folder / "config.json")])
     except (Trouble, OSError) as error:
         sys.exit(f"{folder}: {error}; see README.txt there")

@@ -55,12 +55,11 @@ def manager(ask_to_linger: bool = False) -> str:
     """Who would keep nodes running: "systemd", or else why not, "no systemd" or "no lingering"."""
     if not Path("/run/systemd/system").is_dir():
         return "no systemd"
-    os.environ.setdefault("XDG_RUNTIME_DIR", f"/run/user/{os.getuid()}")
     if ask_to_linger and not _lingers():
         run("loginctl", "--no-ask-password", "enable-linger")
     if not _lingers():
         return "no lingering"
-    return "no systemd" if run("systemctl", "--user", "show-environment").returncode else "systemd"
+    return "no systemd" if run(*_systemctl("show-environment")).returncode else "systemd"
 
 
 def put(path: str, data: str, executable: bool) -> None:
@@ -69,7 +68,7 @@ def put(path: str, data: str, executable: bool) -> None:
 
 
 def place(key: str, config: str, environment: str, own_python: bool, systemd: bool, quiet: bool = False) -> None:
-    """Make a node ready to start. `own_python` puts its environment first on its sources' PATH."""
+    """Make a node ready to start. `own_python` puts its environment first on its sources' PATH, and not last."""
     folder, settings = _folder(key), json.loads(config)
     folder.mkdir(mode=0o700, parents=True)
     (folder / "env").symlink_to(python_of(environment).parent.parent)
@@ -77,7 +76,7 @@ def place(key: str, config: str, environment: str, own_python: bool, systemd: bo
     Path(settings["folder"]).mkdir(parents=True, exist_ok=True)
     write(folder / "config.json", json.dumps(settings).encode())
     write(folder / "node.log", b"")
-    path = 'PATH="$here/env/bin:$PATH"' if own_python else 'PATH="$PATH:$here/env/bin"'
+    path = 'PATH="$here/env/bin:$PATH"' if own_python else ""
     keeper = _KEEPER.format(path=path, log_bytes=_LOG_BYTES, output="> /dev/null" if quiet else "")
     write(folder / "keeper.sh", keeper.encode())
     if systemd:
@@ -94,7 +93,7 @@ def start(key: str) -> None:
     live = json.loads((folder / "config.json").read_bytes())["live"]
     (folder / "exit").unlink(missing_ok=True)
     if _unit(key).exists():
-        insist("systemctl --user", *_systemctl(key, *(["enable", "--now"] if live else ["start"])))
+        insist("systemctl --user", *_systemctl(*(["enable", "--now"] if live else ["start"]), _unit(key).name))
         if live:
             run("sync", _unit(key).parent, _unit(key).parent / "default.target.wants", folder, folder.parent)
     else:
@@ -127,10 +126,10 @@ def stop(keys: list[str]) -> None:
     units = [key for key in keys if _unit(key).exists()]
     for key in units:
         (_unit(key).parent / "default.target.wants" / _unit(key).name).unlink(missing_ok=True)
-        run(*_systemctl(key, "reset-failed"))
+        run(*_systemctl("reset-failed", _unit(key).name))
         _unit(key).unlink()
     if units:
-        run("systemctl", "--user", "daemon-reload")
+        run(*_systemctl("daemon-reload"))
 
 
 def log(key: str) -> str:
@@ -170,7 +169,7 @@ def _end(keys: list[str], first: int) -> None:
     for key in keys:
         send_signal(_pids(key, "keeper.sh", "config.json"), signal.SIGKILL)
         if _unit(key).exists():
-            run(*_systemctl(key, "stop"))
+            run(*_systemctl("stop", _unit(key).name))
     while left := [pid for key in keys for pid in _pids(key, "keeper.sh", "config.json")]:
         if time.monotonic() > deadline + _GRACE_S:
             raise Trouble(f"process {left[0]} does not end, even on SIGKILL")
@@ -188,9 +187,9 @@ def _lingers() -> bool:
     return "Linger=yes" in run("loginctl", "show-user", str(os.getuid()), "--property=Linger").stdout
 
 
-def _systemctl(key: str, *verb: str) -> list[str]:
+def _systemctl(*arguments: str) -> list[str]:
     os.environ.setdefault("XDG_RUNTIME_DIR", f"/run/user/{os.getuid()}")
-    return ["systemctl", "--user", *verb, _unit(key).name]
+    return ["systemctl", "--user", *arguments]
 
 
 def _folder(key: str) -> Path:

@@ -6,14 +6,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+STORE = ".local/share/dkfnode"
+"""Where environments and runs are kept, from the home folder."""
+
 
 class Trouble(Exception):
     """Something cannot be done on this host. The message says why."""
 
 
 def store() -> Path:
-    """Where environments and runs are kept."""
-    return Path.home() / ".local" / "share" / "dkfnode"
+    """The whole path of `STORE`."""
+    return Path.home() / STORE
 
 
 def run(*command: str | Path, timeout_s: float = 30.0) -> subprocess.CompletedProcess[str]:

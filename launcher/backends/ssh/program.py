@@ -1,0 +1,45 @@
+"""The package `remote` as a program: one that is fed to a host's Python over SSH, and one that is run by hand."""
+
+import io
+import zipfile
+from functools import cache
+from pathlib import Path
+
+from launcher.backends.payload import OLDEST_PYTHON, PROBE
+
+# This is all that a host's shell sees, whichever shell it is. Ids, paths and keys go through standard input.
+BOOTSTRAP = "-I -c 'import sys; exec(sys.stdin.buffer.readline())'"
+_LOADER = """\
+import os, sys
+sys.stdout.flush()
+if sys.version_info >= {oldest}:
+    code = os.memfd_create("dkfnode")
+    os.write(code, {code!r})
+    sys.path.insert(0, "/proc/self/fd/%d" % code)
+    from remote.agent import serve
+    serve()
+"""
+_BY_HAND = """\
+import sys
+if sys.version_info < {oldest}:
+    sys.exit("this Python is older than %d.%d; install a newer one, or Pi OS Bookworm or later" % {oldest})
+from remote.by_hand import main
+main()
+"""
+
+
+def agent_line() -> bytes:
+    """What `BOOTSTRAP` reads. It prints what kind of machine this is, and serves calls if the Python is new enough."""
+    program = PROBE + _LOADER.format(oldest=OLDEST_PYTHON, code=remote_program())
+    return f"exec({program!r})\n".encode()
+
+
+@cache
+def remote_program() -> bytes:
+    """The package `remote` as a zip, which Python can also run."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in sorted(Path(__file__).with_name("remote").glob("*.py")):
+            archive.writestr(f"remote/{file.name}", file.read_bytes())
+        archive.writestr("__main__.py", _BY_HAND.format(oldest=OLDEST_PYTHON))
+    return data.getvalue()
