@@ -72,6 +72,11 @@ def wait_for_step(folder, step, node=0, timeout_s=60):
     wait_for(lambda: query(folder, sql, step, node), f"step {step} in {folder}", timeout_s)
 
 
+def steps_of(folder, node=0):
+    """The steps of a node that are recorded."""
+    return [step for (step,) in query(folder, "SELECT step FROM estimates WHERE node = ? ORDER BY step", node)]
+
+
 def pids(folder):
     """Each node's latest process, by index."""
     return dict(query(folder, "SELECT node, pid FROM incarnations ORDER BY rowid"))
@@ -82,6 +87,15 @@ def alive(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def status_of(folder):
+    """What `dkf-launch status` says."""
+    return json.loads(dkf_launch("status", folder, "--json").stdout)
+
+
+def states_of(folder):
+    return [node["state"] for node in status_of(folder)["nodes"].values()]
 
 
 def summary_of(folder):

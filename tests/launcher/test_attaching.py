@@ -13,7 +13,9 @@ from tests.kit import (
     dkf_launch,
     launched,
     pids,
-    query,
+    states_of,
+    status_of,
+    steps_of,
     summary_of,
     wait_for,
     wait_for_step,
@@ -45,29 +47,21 @@ def published(folder, name="n1"):
     return [json.loads(line)["step"] for line in path.read_text().split("\n")[:-1]] if path.exists() else []
 
 
-def recorded(folder, node=0):
-    return [step for (step,) in query(folder, "SELECT step FROM estimates WHERE node = ? ORDER BY step", node)]
-
-
-def status(folder):
-    return json.loads(dkf_launch("status", folder, "--json").stdout)
-
-
 def test_ctrl_c_on_attach_leaves_the_nodes_running_and_stop_collects_the_rest(folder):
     assert dkf_launch(*room(folder), "--detach").returncode == 0
     with launched("attach", folder, "--no-report") as attached:
         wait_for_step(folder, 15)
-        assert status(folder)["launcher_pid"] == attached.pid
+        assert status_of(folder)["launcher_pid"] == attached.pid
         assert "is attached to this run" in dkf_launch("attach", folder).stderr
         attached.send_signal(signal.SIGINT)
         assert attached.wait() == 130
-    assert [node["state"] for node in status(folder)["nodes"].values()] == ["running", "running"]
+    assert states_of(folder) == ["running", "running"]
 
     assert dkf_launch("stop", folder).returncode == 0
 
-    assert recorded(folder) == published(folder)
+    assert steps_of(folder) == published(folder)
     assert not any(map(alive, pids(folder).values()))
-    assert status(folder)["status"] == "finished" and (folder / "report.html").exists()
+    assert status_of(folder)["status"] == "finished" and (folder / "report.html").exists()
 
 
 def test_stop_has_an_attached_launcher_end_the_run_even_if_that_is_suspended(folder):
@@ -86,7 +80,7 @@ def test_attach_ends_a_run_that_reached_its_last_step_and_says_what_the_bound_co
     done = dkf_launch("attach", folder, "--no-report")
 
     assert "the journal of n1 reached its bound" in done.stderr
-    assert recorded(folder)[-1] == 49
+    assert steps_of(folder)[-1] == 49
     assert summary_of(folder)["status"] == "finished"
     assert not any(map(alive, pids(folder).values()))
 
@@ -99,7 +93,7 @@ def test_stop_takes_the_journal_of_a_node_that_hangs(folder):
     done = dkf_launch("stop", folder, "--no-report")
 
     assert "n1 did not answer" in done.stderr
-    assert recorded(folder) == published(folder)
+    assert steps_of(folder) == published(folder)
 
 
 def test_a_finished_run_still_has_a_status_and_logs_and_nothing_to_stop(folder):

@@ -17,7 +17,7 @@ from launcher.backends.handle import Handle
 from launcher.design.plan import make_plan
 from launcher.problems import BadInput
 from tests.kit import RING10, dkf_launch, launched, query, wait_for, write_topology
-from tests.needs import missing
+from tests.needs import missing, tool
 
 _SENSOR = """
 import time
@@ -29,9 +29,10 @@ while True:
 """
 
 
-def docker(*arguments, **options):
-    done = subprocess.run(["docker", *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
-    assert done.returncode == 0, f"docker {arguments}: {done.stderr}"
+def docker(*arguments, check=True, timeout=240, **options):
+    command = [tool("docker"), *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+    assert not (check and done.returncode), f"docker {arguments}: {done.stdout}{done.stderr}"
     return done.stdout.strip()
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from secrets import token_hex
 
 from tests.kit import wait_for, write_topology
+from tests.launcher.backends.docker.rig import docker
 from tests.needs import missing, tool
 
 DOCKERFILE = Path(__file__).with_name("host.Dockerfile").read_text()
@@ -23,17 +24,11 @@ SYSTEMD = (
 )
 
 
-def docker(*arguments, check=True, **options):
-    done = subprocess.run([tool("docker"), *map(str, arguments)], capture_output=True, text=True, **options)
-    assert not (check and done.returncode), f"docker {arguments}: {done.stdout}{done.stderr}"
-    return done.stdout.strip()
-
-
 def build_image():
     if not docker("images", "-q", IMAGE, check=False):
         if not docker("images", "-q", "dkfnode-base:local", check=False):
             missing("there is no Docker with dkfnode-base:local; run docker/local-base.sh")
-        docker("build", "--network=host", "-t", IMAGE, "-", input=DOCKERFILE)
+        docker("build", "--network=host", "-t", IMAGE, "-", input=DOCKERFILE, timeout=None)
 
 
 class Pi:

@@ -11,7 +11,7 @@ from launcher import load
 from launcher.backends.ssh.export import export_nodes
 from tests.kit import run_in, wait_for
 from tests.launcher.backends.contract import three_nodes
-from tests.launcher.backends.ssh.rig import docker
+from tests.launcher.backends.docker.rig import docker
 
 pytestmark = [pytest.mark.xdist_group("ssh"), pytest.mark.slow]
 WHEELS = {"deploy.wheels": [f"{platform.machine()}-3.11"]}

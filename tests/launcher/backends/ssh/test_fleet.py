@@ -3,7 +3,6 @@
 import json
 import signal
 import time
-import zipfile
 
 import numpy as np
 import psutil
@@ -13,8 +12,20 @@ from launcher import load
 from launcher.backends.ssh.fleet import SshFleet
 from launcher.design.plan import make_plan
 from launcher.problems import BadInput
-from tests.kit import RING10, dkf_launch, launched, query, run_in, summary_of, wait_for, wait_for_step
+from tests.kit import (
+    RING10,
+    dkf_launch,
+    launched,
+    query,
+    run_in,
+    states_of,
+    steps_of,
+    summary_of,
+    wait_for,
+    wait_for_step,
+)
 from tests.launcher.backends.contract import Contract, Place
+from tests.launcher.backends.docker.rig import make_wheel
 
 pytestmark = pytest.mark.xdist_group("ssh")
 WRONG_CLOCK = """[Service]
@@ -27,14 +38,6 @@ class TestContract(Contract):
     def place(self, rig):
         overrides = rig.overrides(a="pi2", b="pi1", c="pi3")
         return Place("ssh", overrides, exact=False, comeback_steps=40, leftovers=rig.leftovers)
-
-
-def states(folder):
-    return [node["state"] for node in json.loads(dkf_launch("status", folder, "--json").stdout)["nodes"].values()]
-
-
-def steps_of(folder, node):
-    return [step for (step,) in query(folder, "SELECT step FROM estimates WHERE node = ? ORDER BY step", node)]
 
 
 @pytest.mark.slow
@@ -80,15 +83,10 @@ def test_a_host_that_fails_late_in_the_deploy_leaves_nothing_on_the_others(rig, 
 
 @pytest.mark.slow
 def test_requirements_go_to_a_host_with_no_internet_once_and_an_id_is_only_text(rig, tmp_path):
-    with zipfile.ZipFile(tmp_path / "probe-1-py3-none-any.whl", "w") as wheel:
-        wheel.writestr("probe.py", "CELSIUS = 30.0")
-        wheel.writestr("probe-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: probe\nVersion: 1\n")
-        wheel.writestr("probe-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
-        wheel.writestr("probe-1.dist-info/RECORD", "")
-    (tmp_path / "read.py").write_text("import probe, time\nwhile True: print(probe.CELSIUS); time.sleep(0.1)")
+    (tmp_path / "read.py").write_text("import probe, time\nwhile True: print(probe.LEVEL); time.sleep(0.1)")
     source = {"type": "command", "run": ["python3", "read.py"]}
     nodes = {ODD: {"host": "pi2", "source": source}, "b": {"host": "pi2", "source": source}}
-    deploy = {"requirements": ["./probe-1-py3-none-any.whl"], "launcher": rig.gateway}
+    deploy = {"requirements": [f"./{make_wheel(tmp_path, 'probe').name}"], "launcher": rig.gateway}
     topology, folder = rig.live_topology(tmp_path, nodes, deploy), tmp_path / "run"
 
     with launched(topology, "--backend", "ssh", "--out", folder, "--no-report") as launcher:
@@ -96,7 +94,7 @@ def test_requirements_go_to_a_host_with_no_internet_once_and_an_id_is_only_text(
         launcher.send_signal(signal.SIGINT)
         assert "pi2: installed" in launcher.communicate()[1]
 
-    assert "30.0" in (folder / "readings.csv").read_text()
+    assert ",7.0\n" in (folder / "readings.csv").read_text()
     assert not rig.pi2.sh("find . -name pwned") and not rig.pi2.leftovers()
     said = []
     SshFleet.prepare(make_plan(load(topology), None), said.append)
@@ -146,7 +144,7 @@ def test_live_nodes_outlast_the_launcher_and_a_power_cut_and_attach_collects_eac
     back_at = wait_for(lambda: (step := published(rig.pi2, "a")[-1]) > left_at + 100 and step, "20 s to pass")
     rig.pi1.sh(f"rm -r {drop_in}")
     assert json.loads(rig.pi1.sh("tail -n 1 dkfnode/net/c/out.jsonl"))["wall_time"] < time.time() - 86400 * 300
-    assert states(folder) == ["running"] * 3
+    assert states_of(folder) == ["running"] * 3
     assert "joined the network at step" in dkf_launch("logs", folder, "c").stdout
 
     assert dkf_launch("attach", folder, "--once", "--no-report").returncode == 0
@@ -178,7 +176,7 @@ def test_stop_names_a_host_that_is_away_and_takes_its_journal_when_it_is_back(ri
     assert not rig.pi2.leftovers()
     collected = len(steps_of(folder, 1))
     rig.pi3.boot()
-    assert states(folder) == ["stopped", "not running"]
+    assert states_of(folder) == ["stopped", "not running"]
 
     assert dkf_launch("stop", folder, "--no-report").returncode == 0
     assert len(steps_of(folder, 1)) > collected + 10
