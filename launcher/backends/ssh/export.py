@@ -32,8 +32,11 @@ _GLIBC = (2, 36)
 """Bookworm's."""
 _JOURNAL_BYTES = 1 << 20
 """Nobody collects the journal of a node with no launcher. It only tells the step to go on from."""
+_ONE_MACHINE = "127.0.0.1"
+_WRITTEN = {"config.json", "readings.bin", "journal", "README.txt", "node.pyz", MANIFEST, "requirements.txt", "wheels"}
+"""What a node's folder has besides the user's own files."""
 _README = """\
-This is node {name} of {topology}. Copy the whole folder to {address}, which needs Python 3.11 or later.
+This is node {name} of {topology}. {where}, which needs Python 3.11 or later.
 
     python3 node.pyz          run it here; it prints its estimates as CSV, unless it has `publish`
     python3 node.pyz start    run it in the background; a live node also after a reboot, where there is systemd
@@ -55,6 +58,7 @@ def export_nodes(topology: Topology, out: Path, say: Say) -> None:
     places = _places(topology, say)
     feed = open_feed(topology)
     plan = make_plan(topology, feed.steps)
+    _check_names(plan)
     installer, keys = Installer(plan, say), Keys.new(len(places))
     wheels = _wheels(topology, installer, say)
     rations = None if topology.live else packed_rations(feed, len(places), plan.run)
@@ -65,6 +69,7 @@ def export_nodes(topology: Topology, out: Path, say: Say) -> None:
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(file, folder / relative)
         _write_config(plan, node, folder, places, keys, rations[node] if rations else None)
+        _write_readme(plan, node, folder, places)
         _write_installer(plan, node, folder, installer)
         wheels = _share(wheels, folder / "wheels")
 
@@ -75,7 +80,7 @@ def _places(topology: Topology, say: Say) -> list[tuple[str, int]]:
     addresses = [node.address or bare_name(node.host or "") for node in nodes]
     if not any(addresses):
         say("no node has a `host` or an `address`, so the folders are for starting on one machine")
-        addresses = ["127.0.0.1"] * len(nodes)
+        addresses = [_ONE_MACHINE] * len(nodes)
     if lacking := [name for name, address in zip(topology.names, addresses, strict=True) if not address]:
         cause = f"there is no `address` or `host` for {listed(lacking)}"
         raise BadInput(Problem(topology.where("nodes", lacking[0]), cause, "say where its neighbours reach it"))
@@ -83,6 +88,14 @@ def _places(topology: Topology, say: Say) -> list[tuple[str, int]]:
     # No two nodes get the same port, since two addresses may be one machine's.
     free = (port for port in count(FIRST_PORT) if all(node.port != port for node in nodes))
     return [(address, node.port or next(free)) for address, node in zip(addresses, nodes, strict=True)]
+
+
+def _check_names(plan: Plan) -> None:
+    """Refuse a file of the user's that one of the export's would take the place of."""
+    for node, name in enumerate(plan.topology.names):
+        if taken := sorted(_WRITTEN.intersection(relative.partition("/")[0] for relative in own_files(plan, node))):
+            cause = f"{name} takes {listed(taken)} along, and an exported folder has its own of that name"
+            raise BadInput(Problem(plan.topology.where("nodes", name), cause, "rename yours"))
 
 
 def _wheels(topology: Topology, installer: Installer, say: Say) -> dict[str, Path]:
@@ -118,12 +131,11 @@ def _share(wheels: dict[str, Path], folder: Path) -> dict[str, Path]:
 def _write_config(
     plan: Plan, node: int, folder: Path, places: list[tuple[str, int]], keys: Keys, rations: bytes | None
 ) -> None:
-    addresses, (address, port) = [endpoint(*place) for place in places], places[node]
     config = wire_up(
         plan,
         node,
-        inbox=everywhere(address, port),
-        addresses=addresses,
+        inbox=everywhere(*places[node]),
+        addresses=[endpoint(*place) for place in places],
         launcher=None,
         keys=keys,
         journal="journal",
@@ -135,8 +147,14 @@ def _write_config(
     )
     if rations:
         (folder / "readings.bin").write_bytes(rations)
-    neighbours = listed(addresses[other].removeprefix("tcp://") for other in config.receivers) or "nobody"
-    facts = {"name": config.name, "topology": plan.topology.path.name, "address": address, "port": port}
+
+
+def _write_readme(plan: Plan, node: int, folder: Path, places: list[tuple[str, int]]) -> None:
+    config, (address, port) = plan.configs[node], places[node]
+    machine = plan.topology.file.nodes[config.name].host or address
+    where = "Start all the folders on one machine" if machine == _ONE_MACHINE else f"Copy the whole folder to {machine}"
+    neighbours = listed(endpoint(*places[other]).removeprefix("tcp://") for other in config.receivers) or "nobody"
+    facts = {"name": config.name, "topology": plan.topology.path.name, "where": where, "port": port}
     (folder / "README.txt").write_text(_README.format(**facts, neighbours=neighbours), encoding="utf-8")
 
 

@@ -9,12 +9,13 @@ import pytest
 
 from launcher import load
 from launcher.backends.ssh.export import export_nodes
-from tests.kit import run_in, wait_for
+from launcher.problems import BadInput
+from tests.kit import dkf_launch, run_in, wait_for
 from tests.launcher.backends.contract import three_nodes
-from tests.launcher.backends.docker.rig import docker
+from tests.launcher.backends.docker.rig import docker, live_pair
 
-pytestmark = [pytest.mark.xdist_group("ssh"), pytest.mark.slow]
 WHEELS = {"deploy.wheels": [f"{platform.machine()}-3.11"]}
+NO_WHEELS = {"deploy.wheels": []}
 
 
 def carry(folder, pi):
@@ -22,6 +23,8 @@ def carry(folder, pi):
     pi.sh("chown -R pi carried-*", user="root")
 
 
+@pytest.mark.xdist_group("ssh")
+@pytest.mark.slow
 def test_nodes_that_are_started_by_hand_with_no_internet_print_the_numbers_of_the_simulator(rig, tmp_path):
     pis = dict(zip("abc", rig.pis, strict=True))
     path = three_nodes(tmp_path)
@@ -51,6 +54,8 @@ def test_nodes_that_are_started_by_hand_with_no_internet_print_the_numbers_of_th
     np.testing.assert_allclose(np.stack(printed, axis=1)[..., 1:4], run_in(tmp_path, path).estimates, atol=1e-9)
 
 
+@pytest.mark.xdist_group("ssh")
+@pytest.mark.slow
 def test_a_live_node_is_started_as_a_unit_that_systemd_finds_sound_and_is_stopped_again(rig, tmp_path):
     publish = {"type": "file", "path": "out.jsonl"}
     nodes = {"x": {"address": rig.pi1.address, "publish": publish}, "y": {"address": rig.pi2.address}}
@@ -65,3 +70,34 @@ def test_a_live_node_is_started_as_a_unit_that_systemd_finds_sound_and_is_stoppe
     finally:
         pi.sh("python3 carried-x/node.pyz stop")
     assert not pi.leftovers()
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({}, "Start all the folders on one machine,"),
+        ({"address": "10.8.0.4"}, "Copy the whole folder to 10.8.0.4,"),
+        ({"host": "pi@pi1.local", "address": "10.8.0.4"}, "Copy the whole folder to pi@pi1.local,"),
+    ],
+)
+def test_the_readme_says_where_the_folder_goes(tmp_path, keys, words):
+    export_nodes(load(live_pair(tmp_path, node_defaults=keys), NO_WHEELS), tmp_path / "out", print)
+
+    assert words in (tmp_path / "out" / "a" / "README.txt").read_text()
+
+
+def test_a_file_of_the_users_that_the_export_would_overwrite_is_refused(tmp_path):
+    (tmp_path / "config.json").write_text("{}")
+    path = live_pair(tmp_path, {"source": {"type": "command", "run": ["python3", "sensor.py", "config.json"]}})
+
+    with pytest.raises(BadInput, match=r"net.yaml:\d+: a takes config.json along"):
+        export_nodes(load(path, NO_WHEELS), tmp_path / "out", print)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_folder_that_cannot_be_made_is_bad_input(tmp_path):
+    path = live_pair(tmp_path, deploy={"wheels": []})
+
+    done = dkf_launch("export", path, "--format", "nodes", "--out", path / "out")
+
+    assert (done.returncode, "it cannot be written (Not a directory)" in done.stderr) == (2, True)
