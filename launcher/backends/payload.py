@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -140,14 +140,44 @@ def wheels(needed: Iterable[str], target: Target, say: Say) -> list[Path]:
     They are fetched by this machine's pip, with its settings, and kept: the second time needs no network.
     """
     needed = sorted(needed)
-    store = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dkfnode", f"wheels-{_CACHE_FORMAT}")
-    folder = store / f"{target.machine}-{_digest([str(target).encode(), *map(_identity, needed)])}"
-    if not any(folder.glob("*.whl")):
+
+    def fetch(work: Path) -> Path:
         say(f"fetching wheels for {target}")
+        return _fetch(needed, target, work)
+
+    return _kept(f"{target.machine}-{_digest([str(target).encode(), *map(_identity, needed)])}", fetch)
+
+
+def portable(needed: Iterable[str], say: Say) -> tuple[list[Path], list[str]]:
+    """For a pip elsewhere that fetches for itself: wheels of the requirements that are paths here, and the others."""
+    own, others = [], []
+    for entry in needed:
+        try:
+            if _is_path(entry) and Path(entry).exists():
+                own.append(_wheel_at(entry))
+                continue
+        except NoWheels as error:
+            say(f"{error}, so it is not taken along")
+        others.append(entry)
+    return own, others
+
+
+def _wheel_at(path: str) -> Path:
+    if path.endswith(".whl"):
+        return Path(path)
+    name = f"own-{_digest([sys.version.encode(), _identity(path)])}"
+    return _kept(name, lambda work: Path(_build(path, work / "built")).parent)[0]
+
+
+def _kept(name: str, make: Callable[[Path], Path]) -> list[Path]:
+    """The wheels in a folder of the cache. If there are none, `make` is given room to work, and returns that folder."""
+    store = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dkfnode", f"wheels-{_CACHE_FORMAT}")
+    folder = store / name
+    if not any(folder.glob("*.whl")):
         try:
             store.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=store) as work:
-                _fetch(needed, target, Path(work)).rename(folder)
+                make(Path(work)).rename(folder)
         except OSError as error:
             if not any(folder.glob("*.whl")):  # Or else another launcher was quicker.
                 raise NoWheels(f"wheels cannot be kept in {store}: {error.strerror}") from None
@@ -155,37 +185,38 @@ def wheels(needed: Iterable[str], target: Target, say: Say) -> list[Path]:
 
 
 def _fetch(needed: list[str], target: Target, work: Path) -> Path:
-    fetched, built = work / "fetched", work / "built"
+    fetched, built, lack = work / "fetched", work / "built", f"pip has no wheels for {target}"
     download = ["download", f"--dest={fetched}", *target.pip_options()]
     if target.needs_piwheels:
         download.append(f"--extra-index-url={PIWHEELS}")
     needed = [
-        _build(entry, work / str(number), target) if _is_path(entry) or "://" in entry else entry
+        _build(entry, work / str(number)) if _is_path(entry) or "://" in entry else entry
         for number, entry in enumerate(needed)
     ]
     try:
-        _pip(target, *download, "--", *needed)
+        _pip(lack, *download, "--", *needed)
     except NoWheels as failure:
         # What is published only as source can be built here, and will do if it is pure Python.
         if not (own := [entry for entry in needed if entry not in NODE_REQUIREMENTS]):
             raise
         try:
-            _pip(target, "wheel", f"--wheel-dir={built}", "--", *own)
+            _pip(lack, "wheel", f"--wheel-dir={built}", "--", *own)
         except NoWheels:
             raise failure from None
-        _pip(target, *download, f"--find-links={built}", "--", *needed)
+        _pip(lack, *download, f"--find-links={built}", "--", *needed)
     return fetched
 
 
-def _build(entry: str, folder: Path, target: Target) -> str:
+def _build(entry: str, folder: Path) -> str:
     """The wheel of a requirement that is a path or a URL."""
     if entry.endswith(".whl"):
         return entry
-    _pip(target, "wheel", "--no-deps", f"--wheel-dir={folder}", "--", entry)
+    _pip(f"pip cannot make a wheel of {entry}", "wheel", "--no-deps", f"--wheel-dir={folder}", "--", entry)
     return str(next(folder.glob("*.whl")))
 
 
-def _pip(target: Target, verb: str, *arguments: str) -> None:
+def _pip(lack: str, verb: str, *arguments: str) -> None:
+    """Raises `NoWheels`, with `lack` and the reason that pip gives."""
     patience = ["--retries=1", "--timeout=15", "--no-input", "--disable-pip-version-check"]
     command = [sys.executable, "-m", "pip", verb, "--quiet", *patience, *arguments]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
@@ -194,7 +225,7 @@ def _pip(target: Target, verb: str, *arguments: str) -> None:
         errors = [line.removeprefix("ERROR: ") for line in lines if line.startswith("ERROR: ")]
         telling = [line for line in errors if not line.startswith(("Could not find a version", "Ignored", "Resol"))]
         offline = ", and its index cannot be reached" if "Retrying" in done.stderr else ""
-        raise NoWheels(f"pip has no wheels for {target}{offline} ({(telling or errors or lines[-1:])[0]})")
+        raise NoWheels(f"{lack}{offline} ({(telling or errors or lines[-1:])[0]})")
 
 
 def _is_path(entry: str) -> bool:

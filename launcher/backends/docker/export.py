@@ -33,11 +33,11 @@ def export_compose(topology: Topology, out: Path, say: Say) -> None:
     feed = open_feed(topology)
     plan = make_plan(topology, feed.steps)
     check_servable(plan, here=True)
-    nodes, needed = len(plan.configs), payload.requirements(plan)
+    nodes, (own, to_fetch) = len(plan.configs), payload.portable(payload.requirements(plan), say)
     base, wheels, image = _base_and_wheels(plan, say)
     rations = None if topology.live else packed_rations(feed, nodes, plan.run)
     project = Project(plan, out, [image] * nodes, Keys.new(nodes), None)
-    lay_out_context(out / "image", needed, wheels)
+    lay_out_context(out / "image", to_fetch + [f"/wheels/own/{wheel.name}" for wheel in own], wheels | {"own": own})
     file = project.for_compose(rations)
     for service in file["services"].values():
         service["pull_policy"] = "never"

@@ -32,16 +32,16 @@ def named_base(topology: Topology) -> tuple[str, str] | None:
 
 
 def lay_out_context(folder: Path, needed: list[str], wheels: dict[str, list[Path]]) -> None:
-    """Write what the Dockerfile is built in. `wheels` are by machine."""
+    """Write what the Dockerfile is built in. `wheels` are by their folder under wheels/, such as a machine's."""
     for part in ("node", "wheels"):
         (folder / part).mkdir(parents=True)
     shutil.copyfile(shipped("docker") / "Dockerfile", folder / "Dockerfile")
     (folder / "wheels" / "requirements.txt").write_text("\n".join(needed) + "\n", encoding="utf-8")
     (folder / "node" / payload.NODE_WHEEL).write_bytes(payload.node_wheel())
-    for machine, files in wheels.items():
-        (folder / "wheels" / machine).mkdir()
+    for name, files in wheels.items():
         for file in files:
-            shutil.copyfile(file, folder / "wheels" / machine / file.name)
+            (folder / "wheels" / name).mkdir(exist_ok=True)
+            shutil.copyfile(file, folder / "wheels" / name / file.name)
 
 
 @dataclass(frozen=True)

@@ -47,24 +47,30 @@ class Installer:
             raise wheels
         return wheels
 
+    def portable(self) -> tuple[list[Path], list[str]]:
+        """For a host that has to use its own pip: the wheels that only this machine has, and what it is to fetch."""
+        with self._turn:
+            return payload.portable(self.needed, self._say)
+
     def install(self, host: Host) -> None:
         """Make the environment, unless it is current. Where this machine has no wheels, the host's own pip may."""
         assert host.target
-        name, wheels, lack = self.environment(host), [], None
+        name, lack = self.environment(host), None
         if host.call("environment.is_current", name):
             self._say(f"{host.name}: its environment is current")
             return
         try:
-            wheels = self.wheels(host.target)
+            wheels, to_fetch = self.wheels(host.target), list[str]()
             self._say(f"{host.name}: installing {sum(wheel.stat().st_size for wheel in wheels) / 1e6:.0f} MB of wheels")
         except NoWheels as error:
             lack = error
             self._say(f"{host.name}: {lack}, so its own pip is tried")
+            wheels, to_fetch = self.portable()
         host.call("environment.receive", payload.NODE_WHEEL, b64encode(payload.node_wheel()).decode())
         for wheel in wheels:
             host.call("environment.receive", wheel.name, b64encode(wheel.read_bytes()).decode())
         try:
-            host.call("environment.install_received", name, self.needed if lack else [], timeout_s=_INSTALL_S)
+            host.call("environment.install_received", name, to_fetch, timeout_s=_INSTALL_S)
         except HostTrouble as trouble:
             cause = f"here {lack}, and there {trouble.cause}" if lack else trouble.cause
             raise HostTrouble(host.name, cause, install_cure(trouble.cause, host.target)) from None

@@ -15,7 +15,7 @@ from launcher.backends.base import Say
 from launcher.backends.payload import NoWheels, Target
 from launcher.backends.ssh.bundle import Installer, node_key, own_files
 from launcher.backends.ssh.program import remote_program
-from launcher.backends.ssh.remote.by_hand import FORMAT, MANIFEST
+from launcher.backends.ssh.remote.by_hand import FORMAT, MANIFEST, OWN_WHEELS
 from launcher.backends.ssh.remote.network import FIRST_PORT
 from launcher.backends.ssh.site import check_ports
 from launcher.backends.wiring import Keys, wire_up
@@ -61,6 +61,8 @@ def export_nodes(topology: Topology, out: Path, say: Say) -> None:
     _check_names(plan)
     installer, keys = Installer(plan, say), Keys.new(len(places))
     wheels = _wheels(topology, installer, say)
+    own, to_fetch = installer.portable()
+    wheels |= {f"{OWN_WHEELS}/{wheel.name}": wheel for wheel in own}
     rations = None if topology.live else packed_rations(feed, len(places), plan.run)
     for node, name in enumerate(topology.names):
         folder = out / slug(name)
@@ -70,7 +72,7 @@ def export_nodes(topology: Topology, out: Path, say: Say) -> None:
             shutil.copy(file, folder / relative)
         _write_config(plan, node, folder, places, keys, rations[node] if rations else None)
         _write_readme(plan, node, folder, places)
-        _write_installer(plan, node, folder, installer)
+        _write_installer(plan, node, folder, installer.fingerprint, to_fetch)
         wheels = _share(wheels, folder / "wheels")
 
 
@@ -158,15 +160,15 @@ def _write_readme(plan: Plan, node: int, folder: Path, places: list[tuple[str, i
     (folder / "README.txt").write_text(_README.format(**facts, neighbours=neighbours), encoding="utf-8")
 
 
-def _write_installer(plan: Plan, node: int, folder: Path, installer: Installer) -> None:
+def _write_installer(plan: Plan, node: int, folder: Path, fingerprint: str, to_fetch: list[str]) -> None:
     manifest = {
         "format": FORMAT,
         "key": node_key(plan.run, plan.configs[node].name),
-        "fingerprint": installer.fingerprint,
+        "fingerprint": fingerprint,
         "own_python": bool(plan.topology.file.deploy.requirements),
     }
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
     (folder / "node.pyz").write_bytes(remote_program())
-    (folder / "requirements.txt").write_text("".join(f"{entry}\n" for entry in installer.needed), encoding="utf-8")
+    (folder / "requirements.txt").write_text("".join(f"{entry}\n" for entry in to_fetch), encoding="utf-8")
     (folder / "wheels").mkdir(exist_ok=True)
     (folder / "wheels" / payload.NODE_WHEEL).write_bytes(payload.node_wheel())

@@ -88,3 +88,21 @@ def test_a_commands_script_goes_along_with_what_it_imports(tmp_path):
 
     assert payload.source_files(reader).keys() == {"sensor.py", "level.py"}
     assert payload.source_files(relay) == {}
+
+
+def test_for_a_pip_elsewhere_a_path_becomes_a_wheel_and_what_cannot_is_left_as_it_is(shelf, tmp_path):
+    library, broken, said = tmp_path / "library", tmp_path / "broken", []
+    for folder in (library, broken):
+        folder.mkdir()
+    built, ready = make_wheel(library, "mine"), make_wheel(shelf, "ready")
+    (library / "pyproject.toml").write_text('[build-system]\nrequires=[]\nbuild-backend="copier"\nbackend-path=["."]')
+    (library / "copier.py").write_text(
+        f"import shutil\ndef build_wheel(to, *_, **__):\n    shutil.copy({built.name!r}, to)\n    return {built.name!r}"
+    )
+    others = ["smbus2", str(broken), str(tmp_path / "only-on-the-host")]
+
+    own, to_fetch = payload.portable([str(library), str(ready), *others], said.append)
+
+    assert [wheel.read_bytes() for wheel in own] == [built.read_bytes(), ready.read_bytes()]
+    assert to_fetch == others
+    assert len(said) == 1 and said[0].startswith(f"pip cannot make a wheel of {broken}")

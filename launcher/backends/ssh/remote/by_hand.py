@@ -12,6 +12,8 @@ from .system import Trouble
 
 FORMAT = 1
 MANIFEST = "bundle.json"
+OWN_WHEELS = "own"
+"""The folder under wheels/ of those that no index has, for a machine that none of the other folders fits."""
 
 
 def main() -> None:
@@ -52,7 +54,8 @@ def _install(folder: Path, fingerprint: str) -> str:
         fitting = sorted((folder / "wheels" / kind).glob("*.whl"))
         print(f"installing for {kind}, from {'this folder' if fitting else 'the internet'}", file=sys.stderr)
         requirements = [] if fitting else (folder / "requirements.txt").read_text(encoding="utf-8").splitlines()
-        environment.install(name, [*(folder / "wheels").glob("*.whl"), *fitting], requirements)
+        wheels = fitting or sorted((folder / "wheels" / OWN_WHEELS).glob("*.whl"))
+        environment.install(name, [*(folder / "wheels").glob("*.whl"), *wheels], requirements)
     return name
 
 

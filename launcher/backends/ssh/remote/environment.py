@@ -47,7 +47,7 @@ def discard_received() -> None:
 
 
 def install(name: str, wheels: list[Path], requirements: list[str]) -> None:
-    """Make an environment from these wheels, and with this host's own pip settings fetch `requirements` too."""
+    """Make an environment from wheels. With `requirements`, this host's pip fetches those and what the wheels need."""
     folder = python_of(name).parent.parent
     folder.parent.mkdir(parents=True, exist_ok=True)
     with (store() / "lock").open("w") as lock:
@@ -73,9 +73,8 @@ def _fill(folder: Path, wheels: list[Path], requirements: list[str]) -> None:
     command: list[str | Path] = [python, pip / "pip"] if pip else [python, "-m", "pip"]
     command += ["install", "--quiet", "--no-compile", "--no-input", "--disable-pip-version-check", "--no-user"]
     own = [wheel for wheel in wheels if wheel != pip]
-    insist("pip", *command, "--no-index", "--no-deps", *own, timeout_s=_PIP_S)
-    if requirements:
-        insist("pip", *command, "--prefer-binary", "--retries=1", "--", *requirements, timeout_s=_PIP_S)
+    fetching = ["--prefer-binary", "--retries=1"] if requirements else ["--no-index", "--no-deps"]
+    insist("pip", *command, *fetching, "--", *own, *requirements, timeout_s=_PIP_S)
     # This also compiles what a node imports, which is a small part of what was installed.
     insist("importing the node", python, "-I", "-c", "import dkfnode.runtime, dkfnode.cli", timeout_s=300)
 

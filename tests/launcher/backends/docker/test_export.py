@@ -12,7 +12,7 @@ from launcher.backends.docker.engine import Engine
 from launcher.backends.docker.export import export_compose
 from tests.kit import run_in
 from tests.launcher.backends.contract import three_nodes
-from tests.launcher.backends.docker.rig import docker, node_image
+from tests.launcher.backends.docker.rig import docker, make_wheel, node_image
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -51,3 +51,12 @@ def test_without_docker_the_folder_is_written_with_a_note_that_it_has_no_wheels(
     ]
     assert "numpy" in (tmp_path / "out" / "image" / "wheels" / "requirements.txt").read_text()
     assert (tmp_path / "out" / "nodes").stat().st_mode & 0o077 == 0
+
+
+def test_a_requirement_that_is_a_path_is_in_the_folder_for_a_build_that_fetches_the_rest(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    wheel = make_wheel(tmp_path, "mine")
+    export_compose(load(three_nodes(tmp_path, deploy={"requirements": [wheel.name]})), tmp_path / "out", print)
+
+    listed = (tmp_path / "out" / "image" / "wheels" / "requirements.txt").read_text().splitlines()[-1]
+    assert (tmp_path / "out" / "image" / listed.removeprefix("/")).read_bytes() == wheel.read_bytes()

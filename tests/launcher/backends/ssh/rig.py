@@ -5,11 +5,13 @@
 
 import hashlib
 import json
+import shutil
 import subprocess
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from secrets import token_hex
 
+from launcher.backends.payload import NODE_REQUIREMENTS, PROBE, Target, wheels
 from tests.kit import wait_for, write_topology
 from tests.launcher.backends.docker.rig import docker
 from tests.needs import missing, tool
@@ -53,6 +55,19 @@ class Pi:
         docker("network", "connect", "--ip", self.address, self.rig.network, self.container)
         docker("start", self.container)
         wait_for(self.answers, f"{self.name} to boot")
+
+    @contextmanager
+    def with_index(self, folder):
+        """Within this, its pip finds what a node needs, and what is in `folder`, as if it had the internet."""
+        target = Target.parse(docker("exec", self.container, "python3", "-c", PROBE))
+        for wheel in wheels(NODE_REQUIREMENTS, target, print):
+            shutil.copy(wheel, folder)
+        docker("cp", f"{folder}/.", f"{self.container}:/srv/index")
+        self.sh("echo 'find-links = /srv/index' >> /etc/pip.conf", user="root")
+        try:
+            yield
+        finally:
+            self.sh("sed -i /find-links/d /etc/pip.conf; rm -r /srv/index", user="root")
 
     def leftovers(self):
         """The processes, units and folders of any run."""

@@ -12,7 +12,7 @@ from launcher.backends.ssh.export import export_nodes
 from launcher.problems import BadInput
 from tests.kit import dkf_launch, run_in, wait_for
 from tests.launcher.backends.contract import three_nodes
-from tests.launcher.backends.docker.rig import docker, live_pair
+from tests.launcher.backends.docker.rig import docker, live_pair, make_wheel
 
 WHEELS = {"deploy.wheels": [f"{platform.machine()}-3.11"]}
 NO_WHEELS = {"deploy.wheels": []}
@@ -70,6 +70,21 @@ def test_a_live_node_is_started_as_a_unit_that_systemd_finds_sound_and_is_stoppe
     finally:
         pi.sh("python3 carried-x/node.pyz stop")
     assert not pi.leftovers()
+
+
+@pytest.mark.xdist_group("ssh")
+@pytest.mark.slow
+def test_a_machine_that_no_wheels_fit_fetches_its_own_and_takes_a_path_requirement_from_the_folder(rig, tmp_path):
+    (index := tmp_path / "index").mkdir()
+    path = live_pair(tmp_path, deploy={"requirements": [make_wheel(tmp_path, "sea").name]}, steps=10)
+    (tmp_path / "level.py").write_text("from sea import LEVEL\n")
+    export_nodes(load(path, NO_WHEELS), tmp_path / "out", print)
+    carry((tmp_path / "out" / "a").rename(tmp_path / "alone"), pi := rig.pi2)
+
+    with pi.with_index(index):
+        printed = pi.sh("python3 carried-alone/node.pyz")
+
+    assert float(printed.splitlines()[-1].split(",")[1]) == pytest.approx(7.0, abs=0.1)
 
 
 @pytest.mark.parametrize(

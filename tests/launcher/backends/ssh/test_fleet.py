@@ -8,9 +8,7 @@ import numpy as np
 import psutil
 import pytest
 
-from launcher import load
 from launcher.backends.ssh.fleet import SshFleet
-from launcher.design.plan import make_plan
 from launcher.problems import BadInput
 from tests.kit import (
     RING10,
@@ -25,7 +23,7 @@ from tests.kit import (
     wait_for_step,
 )
 from tests.launcher.backends.contract import Contract, Place
-from tests.launcher.backends.docker.rig import make_wheel
+from tests.launcher.backends.docker.rig import make_wheel, plan_of
 
 pytestmark = pytest.mark.xdist_group("ssh")
 WRONG_CLOCK = """[Service]
@@ -97,8 +95,24 @@ def test_requirements_go_to_a_host_with_no_internet_once_and_an_id_is_only_text(
     assert ",7.0\n" in (folder / "readings.csv").read_text()
     assert not rig.pi2.sh("find . -name pwned") and not rig.pi2.leftovers()
     said = []
-    SshFleet.prepare(make_plan(load(topology), None), said.append)
+    SshFleet.prepare(plan_of(topology), said.append)
     assert said[1:] == ["pi2: its environment is current"]
+
+
+@pytest.mark.slow
+def test_a_host_that_has_to_use_its_own_pip_still_gets_a_requirement_that_is_a_path(rig, tmp_path, monkeypatch):
+    (index := tmp_path / "index").mkdir()
+    make_wheel(index, "driver")
+    deploy = {"requirements": [make_wheel(tmp_path, "mine", requires="driver").name]}
+    plan, said = plan_of(rig.live_topology(tmp_path, {"a": {"host": "pi2"}, "b": {"host": "pi2"}}, deploy)), []
+
+    with rig.pi2.with_index(index):
+        monkeypatch.setenv("PIP_NO_INDEX", "1")
+        environment = SshFleet.prepare(plan, said.append)["environments"]["pi2"]
+
+    assert said[-2].endswith("so its own pip is tried")
+    python = f".local/share/dkfnode/envs/{environment}/bin/python"
+    assert rig.pi2.sh(f"{python} -c 'import mine, driver; print(mine.LEVEL + driver.LEVEL)'") == "14.0"
 
 
 @pytest.mark.parametrize(
