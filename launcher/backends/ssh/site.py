@@ -58,7 +58,9 @@ class Site:
 
         By default that is a number, since the name that `ssh` was given may mean nothing to the other hosts.
         """
-        one_machine = all(_is_loopback(ends["server"]) for ends in seen.values())
+        # Hosts behind reverse tunnels are reached on loopback too, each on its own.
+        alike = len({ends["main"] for ends in seen.values()}) == 1
+        one_machine = alike and all(_is_loopback(ends["server"]) for ends in seen.values())
         addresses: dict[int, str] = {}
         for host, ends in seen.items():
             usable = one_machine or not (":" in ends["server"] or _is_loopback(ends["server"]))
