@@ -31,7 +31,7 @@ def standing(folder: Path) -> Spec:
     if pid or "running" in states:
         status = "running"
     elif backend:
-        status = "down"
+        status = "unknown" if any(state.startswith("unknown") for state in states) else "down"
     elif status == "finished" and failed:
         status = "failed"
     nodes = {

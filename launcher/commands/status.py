@@ -27,7 +27,7 @@ def command(run_dir: Path, as_json: bool) -> None:
         click.echo(f"{name:{width}}  {step:>16}  {node['restarts']:>8}  {node['state']}")
     if run["launcher_pid"]:
         click.echo(f"A launcher is attached, as process {run['launcher_pid']}.")
-    elif run["status"] in ("running", "down"):
+    elif run["status"] in ("running", "down", "unknown"):
         collect = "`dkf-launch attach` collects the later steps, and " if run["live"] else ""
         click.echo("The steps and restarts are as of the last time that a launcher was attached.")
         click.echo(f"No launcher is attached: {collect}`dkf-launch stop` ends the run.")

@@ -183,6 +183,7 @@ def test_stop_names_a_host_that_is_away_and_takes_its_journal_when_it_is_back(ri
     topology, folder = rig.live_topology(tmp_path, {"a": {"host": "pi2"}, "b": {"host": "pi3"}}), tmp_path / "run"
     assert dkf_launch(topology, "--backend", "ssh", "--out", folder, "--detach", "--no-report").returncode == 0
     wait_for(lambda: rig.pi3.sh("find .local/share/dkfnode/runs -name '*.seg' -size +4"), "b to write its journal")
+    assert "back end: unknown" in dkf_launch("status", folder, env={"PATH": ""}).stdout  # No host can be asked.
     rig.pi3.cut_off()
 
     first = dkf_launch("stop", folder, "--no-report")
