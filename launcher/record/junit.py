@@ -7,6 +7,9 @@ from xml.etree import ElementTree
 from dkfnode.arrays import Spec
 from launcher.record.expectations import sentence, title
 
+_NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+"""A node's log or a file's name may hold what XML cannot."""
+
 
 def write_junit(summary: Spec, path: Path) -> None:
     """Write the file, and any folders that it needs."""
@@ -20,14 +23,12 @@ def write_junit(summary: Spec, path: Path) -> None:
         "failures": str(sum(failure is not None for _, failure in cases)),
         "errors": "0",
     }
-    suites = ElementTree.Element("testsuites", counts)
-    suite = ElementTree.SubElement(
-        suites, "testsuite", counts, name=summary["name"], time=f"{summary['run_seconds'] or 0:.3f}"
-    )
+    suites, run = ElementTree.Element("testsuites", counts), _NOT_XML.sub("", summary["name"])
+    suite = ElementTree.SubElement(suites, "testsuite", counts, name=run, time=f"{summary['run_seconds'] or 0:.3f}")
     for name, failure in cases:
-        case = ElementTree.SubElement(suite, "testcase", classname=summary["name"], name=name)
+        case = ElementTree.SubElement(suite, "testcase", classname=run, name=name)
         if failure is not None:
-            text = re.sub(r"[\x00-\x08\x0b-\x1f]", "", failure)  # A log may hold what XML cannot.
+            text = _NOT_XML.sub("", failure)
             ElementTree.SubElement(case, "failure", message=text.partition("\n")[0]).text = text
     path.parent.mkdir(parents=True, exist_ok=True)
     ElementTree.ElementTree(suites).write(path, encoding="utf-8", xml_declaration=True)
