@@ -19,6 +19,7 @@ def command(topology: Path, vary: tuple[str, ...], runs: int, out: Path | None, 
     """Measure every combination of some values on the same readings."""
     use_one_thread()
     from launcher.feeds.recorded.accounts import duration
+    from launcher.problems import counted
     from launcher.record.folder import check_free
     from launcher.studies.compare import Comparison
     from launcher.studies.files import write_comparison
@@ -29,7 +30,8 @@ def command(topology: Path, vary: tuple[str, ...], runs: int, out: Path | None, 
     check_free(out)
     comparison = Comparison(topology, settings, vary, runs)
     total, (accounts, warnings) = sum(comparison.runs), comparison.preamble()
-    for line in (*accounts, f"{topology.stem}: {total:,} runs, about {duration(math.ceil(comparison.seconds))}"):
+    outlook = f"{topology.stem}: {counted(total, 'run')}, about {duration(math.ceil(comparison.seconds))}"
+    for line in (*accounts, outlook):
         click.echo(line, err=True)
     print_remarks(warnings=warnings)
     with trials(comparison.variants, comparison.runs) as outcomes:

@@ -33,7 +33,9 @@ class Design:
 
     @property
     def bytes_per_step(self) -> int | None:
-        """What the busiest link carries one way, headers included."""
+        """What the busiest link carries one way, headers included. A lone node has no link."""
+        if len(self.parameters) == 1:
+            return 0
         floats = max(self.floats.values(), default=0) if isinstance(self.floats, dict) else self.floats
         return None if floats is None else message_bytes(floats) + (self.rounds - 1) * message_bytes(0)
 

@@ -83,6 +83,11 @@ class Window:
         self._sums[key], self._counts[key] = self._sums[key] + sums, self._counts[key] + counts
 
 
+def has_estimates(summary: Spec) -> bool:
+    """Whether any node had one in the scored steps. If so, a `disagreement` of None has overflowed."""
+    return any("disagreement" in node for node in summary["nodes"].values())
+
+
 def score(record: Record, steps: int, windows: list[Window]) -> tuple[Vector, Vector]:
     """Fill the windows, in one pass over the record. Returns each node's count of readings, and of those gated."""
     readings, gated = np.zeros((2, len(record.info.names)))

@@ -10,7 +10,7 @@ from launcher.design.observability import observability_warnings
 from launcher.design.plan import make_plan
 from launcher.design.prediction.quick import quick_prediction
 from launcher.machine import cores
-from launcher.problems import BadInput, Problem, listed
+from launcher.problems import BadInput, Problem, counted, listed
 from launcher.studies.variations import Variant, changes_readings, is_belief, parse_vary, variants
 
 FORMAT = 1
@@ -37,8 +37,11 @@ class Comparison:
         self.runs = [0 if not variant.design else runs if _is_random(variant) else 1 for variant in self.variants]
         self.seconds = sum(count * _seconds(v) for v, count in zip(self.variants, self.runs, strict=True)) / cores()
         """About how long they take."""
-        if self.seconds > _LONGEST_S or sum(self.runs) > _MOST_RUNS:
-            cause = f"these {sum(self.runs):,} runs would take about {self.seconds / 3600:,.1f} hours"
+        if sum(self.runs) > _MOST_RUNS:
+            cause = f"these are {sum(self.runs):,} runs"
+            raise BadInput(Problem("--runs", cause, f"make at most {_MOST_RUNS:,} at a time"))
+        if self.seconds > _LONGEST_S:
+            cause = f"{counted(sum(self.runs), 'run')} would take about {self.seconds / 3600:,.1f} hours"
             raise BadInput(Problem("--runs", cause, "use fewer runs, designs, steps or rounds"))
         self._plans = {
             i: make_plan(v.topology, v.feed.steps, v.design)
@@ -126,7 +129,8 @@ def _measured(runs: list[Spec], prediction: Spec) -> Spec:
 
         margin = float(stdtrit(len(samples) - 1, 0.975)) * stdev(samples) / math.sqrt(len(samples))
         row |= {"mse_low": max(0.0, row["mse"] - margin), "mse_high": row["mse"] + margin}
-    return row | {"status": "ok", "mse_ratio": row["mse"] / row["central_mse"] if row["central_mse"] else None}
+    ratio = row["mse"] / row["central_mse"] if row["mse"] is not None and row["central_mse"] else None
+    return row | {"status": "ok", "mse_ratio": ratio}
 
 
 def _failure(run: Spec, prediction: Spec) -> str:

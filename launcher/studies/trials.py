@@ -19,7 +19,7 @@ from launcher.feeds.opening import clean_feed, with_faults
 from launcher.machine import cores
 from launcher.problems import RunFailed
 from launcher.record.reader import Record
-from launcher.record.scores import Window, score
+from launcher.record.scores import Window, has_estimates, score
 from launcher.record.summary import summarise
 from launcher.running import simulated
 from launcher.studies.variations import Variant
@@ -82,9 +82,10 @@ def _trial(index: int, run: int, in_batches: bool) -> Spec:
 
 def _scores(summary: Spec) -> Spec:
     nodes, steps = summary["nodes"].values(), max(1, summary["steps"])
+    silence = "" if has_estimates(summary) else "no node had an estimate in the scored steps"
     fits = [node for node in nodes if "nis" in node]
     return {key: summary[key] for key in _SCORES if key in summary} | {
-        "failure": next(iter(summary["failures"]), ""),
+        "failure": next(iter(summary["failures"]), silence),
         "nis": sum(n["nis"] * n["nis_count"] for n in fits) / sum(n["nis_count"] for n in fits) if fits else None,
         "network_bytes_per_step": summary["bytes"] / steps,
         "bytes_per_step": max(node["bytes"] / max(1, len(node["sent"])) for node in nodes) / steps,

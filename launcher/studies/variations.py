@@ -16,7 +16,7 @@ from launcher.topology.topology import Topology
 
 _MOST_DESIGNS = 1000
 _BELIEFS = ("q", "Q", "P0", "x0", "tau", "std", "R", "joint_R")
-"""Last keys that say what the filters believe of the noise. Varying one leaves the readings as the file draws them."""
+"""Keys that say what the filters believe of the noise. Varying one leaves the readings as the file draws them."""
 _AFTER_READING = ("filter", "faults", "timing", "warmup", "expect")
 """Sections that the readings do not depend on."""
 
@@ -53,12 +53,14 @@ def parse_vary(vary: tuple[str, ...]) -> dict[str, list[str]]:
 
 def is_belief(key: str) -> bool:
     """Whether a key changes only what the filters assume of the noise."""
-    return any(part in _BELIEFS for part in key.split(".")) and key.partition(".")[0] not in _AFTER_READING
+    words = _words(key)
+    return words[0] not in _AFTER_READING and any(word in _BELIEFS for word in words)
 
 
 def changes_readings(key: str) -> bool:
     """Whether another value of this key needs other readings."""
-    return not (is_belief(key) or key.partition(".")[0] in _AFTER_READING or key.endswith(".gate"))
+    words = _words(key)
+    return not (is_belief(key) or words[0] in _AFTER_READING or words[-1] == "gate")
 
 
 def variants(path: Path, settings: tuple[str, ...], varied: dict[str, list[str]]) -> list[Variant]:
@@ -122,8 +124,15 @@ def _designed(variant: Variant) -> Variant:
         return replace(variant, refusal=_said(error))
 
 
+def _words(key: str) -> list[str]:
+    """A dotted key's parts, without a node's name: that is the user's to choose, and may well be `R` or `gate`."""
+    section, *rest = key.split(".")
+    return [section, *rest[section == "nodes" :]]
+
+
 def _settings(values: dict[str, str]) -> tuple[str, ...]:
-    return tuple(f"{key}={value}" for key, value in values.items())
+    """A whole section goes before the keys within it, which it would otherwise replace."""
+    return tuple(f"{key}={values[key]}" for key in sorted(values, key=lambda key: key.count(".")))
 
 
 def _said(error: BadInput) -> str:

@@ -50,7 +50,7 @@ def scoreboard(summary: Spec, most: int) -> Scoreboard:
     columns |= {key: title for key, title in troubles.items() if whole[key]} | {"messages": "messages", "bytes": "sent"}
     rows = [_row(name, nodes[name] | {"messages": sum(nodes[name]["sent"].values())}, columns) for name in names]
     totals = [_row("all nodes", whole, columns)]
-    if "central_mse" in summary:
+    if "mse" in summary and "central_mse" in summary:
         central = {key: summary[f"central_{key}"] for key in columns if f"central_{key}" in summary}
         totals.append(_row("central", central, columns))
     note = f"The {most} worst of {len(nodes):,} nodes, by {ranking_key(summary)}; summary.json has all."

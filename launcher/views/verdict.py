@@ -2,6 +2,7 @@
 
 from dkfnode.arrays import Spec
 from launcher.problems import counted
+from launcher.record.scores import has_estimates
 from launcher.views.words import number
 
 _OPENINGS = {
@@ -42,6 +43,8 @@ def _quality(summary: Spec) -> str:
         return "there is no truth to score its one node against"
     if summary["disagreement"] is not None:
         return f"with no truth to score them against, the nodes agree to within {number(summary['disagreement'])} rms"
+    if has_estimates(summary):
+        return "the nodes' estimates grew apart beyond all bounds"
     if summary["steps"] and summary["steps"] <= summary["warmup"]:
         return "all were within the warm-up, so nothing is scored"
     return "there are no estimates to score"

@@ -3,6 +3,7 @@
 import click
 
 from dkfnode.arrays import Spec
+from launcher.problems import counted
 from launcher.views.studies.text import figure, print_remarks, print_table, row_label, whole
 
 _SCORES = {"mse_ratio": "× central", "position_rmse": "position rmse", "nees": "nees"}
@@ -25,7 +26,7 @@ def print_comparison(findings: Spec) -> None:
     )
     for row in rows:
         if row["status"] != "ok":
-            how_often = f" in {row['diverged_runs']} of {row['runs']} runs" if row["runs"] else ""
+            how_often = f" in {row['diverged_runs']} of {counted(row['runs'], 'run')}" if row["runs"] else ""
             click.echo(f"{row_label(row, varied)} {row['status']}{how_often}: {row['note']}")
     print_remarks(findings["notes"])
 

@@ -6,11 +6,13 @@ import signal
 import psutil
 import pytest
 
+from launcher import load
 from launcher.problems import BadInput
+from launcher.studies.check import check
 from launcher.studies.compare import Comparison
 from launcher.studies.trials import trials
-from launcher.studies.variations import parse_vary
-from tests.kit import RING10, alive, dkf_launch, launched, run_in, wait_for
+from launcher.studies.variations import changes_readings, is_belief, parse_vary
+from tests.kit import RING10, alive, dkf_launch, launched, run_in, wait_for, write_topology
 from tests.launcher.design.prediction.networks import chain, random_network
 
 
@@ -79,6 +81,29 @@ def test_without_truth_no_error_is_shown_or_ranked_by(tmp_path, kinds, status):
     assert "no error was measured" in page and "<th>nis</th>" in page and "<th>predicted</th>" not in page
 
 
+@pytest.mark.parametrize("name", ["n1", "R", "q", "x0", "gate"])
+def test_a_nodes_name_does_not_decide_whether_its_readings_are_drawn_anew(name):
+    keys = [f"nodes.{name}{rest}" for rest in ("", ".position", ".sensor.std", ".sensor.gate")]
+    assert [changes_readings(key) for key in keys] == [True, True, False, False]
+    assert [is_belief(key) for key in keys] == [False, False, True, False]
+
+
+def test_a_varied_section_does_not_undo_a_key_that_is_varied_within_it():
+    rows = compared(RING10, "filter.rounds=1,2", "filter={type: ci}", settings=("steps=5",))
+    assert [row["bytes_per_step"] for row in rows] == [136, 272]
+
+
+def test_a_network_that_is_down_throughout_is_not_said_to_overflow():
+    (row,) = compared(RING10, settings=("steps=10", "faults=[{type: crash, from: 1}]"))
+    assert (row["status"], row["note"]) == ("diverged", "no node had an estimate in the scored steps")
+
+
+def test_a_lone_node_sends_nothing_here_as_in_check(tmp_path):
+    model, nodes = {"type": "random_walk", "states": ["a"], "q": 1}, {"n1": {"sensor": {"type": "direct", "std": 1}}}
+    path = write_topology(tmp_path, model=model, graph={"type": "chain"}, nodes=nodes)
+    assert compared(path)[0]["bytes_per_step"] == check(load(path))["bytes_per_step"] == 0
+
+
 def test_commas_in_brackets_and_quotes_belong_to_a_value():
     assert parse_vary(("a.b=[1, 2],{c: 1, d: 2}, 'x,y'",)) == {"a.b": ["[1, 2]", "{c: 1, d: 2}", "'x,y'"]}
 
@@ -92,6 +117,7 @@ def test_commas_in_brackets_and_quotes_belong_to_a_value():
         ("filter.rounds=1,,2", 1, "not KEY=VALUE"),
         ("filter.type=two_stage", 1, "no design can run"),
         ("filter.rounds=60000", 1000, "hours"),
+        ("steps=1", 300_000, "at most 200,000"),
     ],
 )
 def test_a_slip_is_refused_before_anything_runs(vary, runs, words):

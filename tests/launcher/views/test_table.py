@@ -6,6 +6,8 @@ import pytest
 from rich.cells import cell_len
 
 from launcher.views.table import print_summary
+from launcher.views.verdict import verdict
+from tests.kit import RING10, run_in
 from tests.launcher.views.runs import NAMES, tracking, without_truth
 
 
@@ -40,6 +42,15 @@ def test_without_an_error_to_stand_beside_the_prediction_is_not_shown(tmp_path, 
     table = capsys.readouterr().out.partition("\n\n")[0]
     assert result.summary["predicted_mse"] and result.summary["prediction_notes"]
     assert "disagreement" in table and "predict" not in table + result._repr_html_()
+
+
+def test_estimates_that_overflowed_are_told_from_none_at_all(tmp_path, capsys):
+    down = run_in(tmp_path, RING10, {"steps": 10, "faults": [{"type": "crash", "from": 1}]})
+    print_summary(down.summary, down.folder)
+    assert "central" not in capsys.readouterr().out.split("all nodes")[1].partition("\n\n")[0]
+    assert verdict(down.summary).endswith("there are no estimates to score.")
+    overflowed = {name: node | {"disagreement": None} for name, node in down.summary["nodes"].items()}
+    assert verdict(down.summary | {"nodes": overflowed}).endswith("grew apart beyond all bounds.")
 
 
 def test_of_many_nodes_it_shows_the_worst_and_says_so(result, printed):
