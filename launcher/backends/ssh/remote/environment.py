@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 from base64 import b64decode
+from importlib.util import find_spec
 from pathlib import Path
 
 from .system import insist, run, store, write
@@ -67,10 +68,13 @@ def install(name: str, wheels: list[Path], requirements: list[str]) -> None:
 def _fill(folder: Path, wheels: list[Path], requirements: list[str]) -> None:
     # Debian's Python can make an environment with no pip even where python3-venv is not installed.
     pip = next((wheel for wheel in wheels if wheel.name.startswith("pip-")), None)
-    bare = ["--without-pip"] if pip else []
+    borrowed = not (pip or find_spec("ensurepip")) and find_spec("pip")
+    bare = ["--without-pip"] if pip or borrowed else []
     insist("`python3 -m venv`", sys.executable, "-m", "venv", "--clear", *bare, folder, timeout_s=300)
     python = folder / "bin" / "python"
     command: list[str | Path] = [python, pip / "pip"] if pip else [python, "-m", "pip"]
+    if borrowed:
+        command = [sys.executable, "-m", "pip", "--python", python]
     command += ["install", "--quiet", "--no-compile", "--no-input", "--disable-pip-version-check", "--no-user"]
     own = [wheel for wheel in wheels if wheel != pip]
     fetching = ["--prefer-binary", "--retries=1"] if requirements else ["--no-index", "--no-deps"]
