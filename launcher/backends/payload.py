@@ -9,9 +9,11 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
@@ -39,7 +41,9 @@ except (ValueError, OSError):
 print("dkfnode-target", machine, libc or "musl 1.2", "%d.%d" % sys.version_info[:2])
 """
 """A program for any Python 3, whose output `Target.parse` reads. 32-bit Pi OS has a 64-bit kernel, hence `maxsize`."""
+SCRIPTS = (".py", ".sh")
 
+_SHELLS = {"sh", "bash", "dash"}
 _CACHE_FORMAT = 1
 _OLD_MANYLINUX = {17: "manylinux2014", 12: "manylinux2010", 5: "manylinux1"}
 
@@ -116,17 +120,52 @@ def requirements(plan: Plan) -> list[str]:
 
 
 def source_files(config: NodeConfig) -> dict[str, Path]:
-    """The files under the topology's folder that a node's `command` names or imports, by their path from there."""
+    """The files under the topology's folder that a node's `command` names or imports, by their path from there.
+
+    Of what a shell script names only programs are taken, since its other files may well be the host's own.
+    """
     if not config.source or config.source["type"] != "command":
         return {}
-    folder = Path(config.folder)
-    files: dict[str, Path] = {}
-    for word in for_node(config.source, config.name)["run"]:
-        path = Path(os.path.normpath(folder / word))
-        if path.is_relative_to(folder) and os.path.isfile(path):  # noqa: PTH113 - a word may be too long for a path
-            imported = plugin_files([path.stem], path.parent).values() if path.suffix == ".py" else ()
-            files |= {file.relative_to(folder).as_posix(): file for file in (path, *imported)}
+    folder, files = Path(config.folder), dict[str, Path]()
+    waiting = list(_named(for_node(config.source, config.name)["run"], folder))
+    while waiting:
+        file = waiting.pop(0)
+        if not file.is_relative_to(folder) or (relative := file.relative_to(folder).as_posix()) in files:
+            continue
+        files[relative] = file
+        if file.suffix == ".py":
+            imported = plugin_files([file.stem], file.parent).values()
+            files |= {module.relative_to(folder).as_posix(): module for module in imported}
+        elif words := _script_words(file):
+            words += [str(file.parent / Path(word).name) for word in words]  # As in "$(dirname "$0")/read.py".
+            waiting += [own for own in _named(words, folder) if own.suffix in SCRIPTS or os.access(own, os.X_OK)]
     return files
+
+
+def _named(words: list[str], folder: Path) -> Iterator[Path]:
+    """The files that a command line names: as a word, as an option's value, as a module, or in a shell's text."""
+    for before, word in pairwise(["", *words]):
+        for name in (word, word.partition("=")[2]):
+            if os.path.isfile(path := os.path.normpath(folder / name)):  # noqa: PTH113 - it may be too long for a path
+                yield Path(path)
+        if before == "-m" and word.partition(".")[0].isidentifier():
+            yield from plugin_files([word], folder).values()
+        elif re.fullmatch(r"-[a-z]*c", before) and any(Path(other).name in _SHELLS for other in words):
+            yield from _named(_shell_words(word), folder)
+
+
+def _script_words(file: Path) -> list[str]:
+    """The words of a shell script; none of any other file."""
+    with suppress(OSError), file.open(errors="replace") as text:
+        first = text.readline(200)
+        if file.suffix == ".sh" or (first.startswith("#!") and _SHELLS.intersection(re.findall(r"\w+", first))):
+            return _shell_words(first + text.read())
+    return []
+
+
+def _shell_words(text: str) -> list[str]:
+    """What may be a path in a shell's text, less the files that it writes."""
+    return re.findall(r"[\w./+-]+", re.sub(r">+\s*[^\s;|&]+", "", text))
 
 
 def fingerprint(needed: Iterable[str]) -> str:
