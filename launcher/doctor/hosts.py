@@ -18,6 +18,7 @@ from launcher.design.plan import Plan
 from launcher.doctor.finding import Finding, ok
 from launcher.doctor.sensors import Call, sensor_findings
 from launcher.extras import needed_extras
+from launcher.problems import listed
 
 _CLOCK_S = 1.0
 
@@ -36,6 +37,9 @@ def host_findings(host: Host, nodes: list[int], plan: Plan, installer: Installer
         yield from _imports(host, nodes, plan, installer.environment(host))
     yield _clock(host)
     yield _lingering(host)
+    if groups := host.call("probes.late_groups"):
+        text = f"the user joined {listed(groups)} after its systemd was started, so nodes lack that access"
+        yield Finding("warn", "groups", text, "reboot the host")
     yield from power_saving(host.call)
     for node in nodes:
         yield from sensor_findings(host.call, plan, node, working_folder(plan, node), installer.environment(host))
@@ -74,7 +78,7 @@ def _imports(host: Host, nodes: list[int], plan: Plan, environment: str) -> Iter
     try:
         for node in nodes:
             config = plan.configs[node]
-            specs = filter(None, (config.model, config.sensor, config.source))
+            specs = filter(None, (config.model, config.sensor, config.source, config.parameters))
             modules |= {spec["class"].partition(":")[0] for spec in specs if "class" in spec}
             send_files(host, folder, own_files(plan, node))
         errors = {m: host.call("probes.import_error", environment, folder, m, timeout_s=150) for m in sorted(modules)}

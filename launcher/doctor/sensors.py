@@ -1,12 +1,14 @@
-"""Whether a node can get at its sensor, on the machine where it is to run."""
+"""Whether a node can get at its sensor and at where it publishes, on the machine where it is to run."""
 
+import os
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from dkfnode.arrays import Spec
 from dkfnode.sources import for_node
 from launcher.backends.broker import BROKER_FILES, broker_address
-from launcher.backends.payload import source_files
+from launcher.backends.payload import SCRIPTS, source_files
 from launcher.design.plan import Plan
 from launcher.doctor.finding import Finding, ok
 from launcher.problems import listed
@@ -16,7 +18,7 @@ Call = Callable[..., Any]
 
 
 def sensor_findings(call: Call, plan: Plan, node: int, folder: str, environment: str) -> Iterator[Finding]:
-    """Its `devices`, and what its source reads. `folder` is where its relative paths start."""
+    """Its `devices`, what its source reads and what it publishes to. `folder` is where its relative paths start."""
     config = plan.configs[node]
     check, source = f"sensor of {config.name}", for_node(config.source or {"type": None}, config.name)
     devices = list(plan.topology.file.nodes[config.name].devices)
@@ -25,10 +27,22 @@ def sensor_findings(call: Call, plan: Plan, node: int, folder: str, environment:
     if source["type"] == "file":
         yield _access(call, check, folder, source["path"], write=False)
     elif source["type"] == "command":
-        yield from _command(call, check, folder, environment, source["run"], list(source_files(config)))
-    for role, spec in (("sensor", source), ("publish", for_node(config.publish or {"type": None}, config.name))):
-        if spec["type"] == "mqtt":
-            yield from _broker(call, f"{role} of {config.name}", folder, spec)
+        yield from _command(call, check, folder, environment, source["run"], source_files(config))
+    elif source["type"] == "mqtt":
+        yield from _broker(call, check, folder, source)
+    if config.publish:
+        check, publish = f"publish of {config.name}", for_node(config.publish, config.name)
+        if publish["type"] == "mqtt":
+            yield from _broker(call, check, folder, publish)
+        else:
+            yield _outlet(call, check, folder, publish["path"])
+
+
+def _outlet(call: Call, check: str, folder: str, path: str) -> Finding:
+    if obstacle := call("probes.obstacle", folder, path):
+        cure = f"give a `path` that {call('probes.user')} may write, such as a relative one"
+        return Finding("fail", check, f"{path} cannot be written, because of {obstacle}", cure)
+    return ok(check, f"{path} can be written")
 
 
 def _access(call: Call, check: str, folder: str, path: str, write: bool) -> Finding:
@@ -48,16 +62,27 @@ def _access(call: Call, check: str, folder: str, path: str, write: bool) -> Find
 
 
 def _command(
-    call: Call, check: str, folder: str, environment: str, words: list[str], sent: list[str]
+    call: Call, check: str, folder: str, environment: str, words: list[str], sent: dict[str, Path]
 ) -> Iterator[Finding]:
-    program, *arguments = [word if word.removeprefix("./") not in sent else "" for word in words]
-    if program and not call("probes.has_program", environment, folder, program):
-        yield Finding("fail", check, f"there is no program {program}", "install it, or give its whole path in `run`")
+    """Its program, and the script that is that program's first argument other than options."""
+    program, own = words[0], sent.get(os.path.normpath(words[0]))
+    script = next((word for word in words[1:] if not word.startswith("-")), "")
+    if not script.endswith(SCRIPTS) or " " in script or os.path.normpath(script) in sent:
+        script = ""
+    if homely := next((word for word in (program, script) if word.startswith("~")), None):
+        yield Finding("fail", check, f"no shell is used, so {homely} is not expanded", "give its whole path in `run`")
+    elif not ((own and os.access(own, os.X_OK)) or call("probes.has_program", environment, folder, program)):
+        if own:
+            yield Finding("fail", check, f"{program} is not executable", f"`chmod +x {own}` on this machine")
+        else:
+            yield Finding(
+                "fail", check, f"there is no program {program}", "install it, or give its whole path in `run`"
+            )
+    elif script and not call("probes.access", folder, script, False)["exists"]:
+        cure = "put it beside the topology and give its path from there, and it goes along"
+        yield Finding("fail", check, f"there is no {script}", cure)
     else:
-        yield ok(check, f"{words[0]} is there")
-    for script in (word for word in arguments[:1] if word.endswith((".py", ".sh"))):
-        if not call("probes.access", folder, script, False)["exists"]:
-            yield Finding("fail", check, f"there is no {script}", "put it beside the topology, and it goes along")
+        yield ok(check, f"{program} is there")
 
 
 def _broker(call: Call, check: str, folder: str, spec: Spec) -> Iterator[Finding]:

@@ -9,10 +9,13 @@ from launcher import load
 from launcher.backends.payload import Target
 from launcher.backends.ssh.bundle import Installer
 from launcher.backends.ssh.host import HostTrouble
+from launcher.backends.ssh.remote.agent import call as call_here
 from launcher.design.plan import make_plan
 from launcher.doctor.hosts import host_findings
 from launcher.doctor.links import pace
+from launcher.doctor.sensors import sensor_findings
 from tests.kit import RING10, dkf_launch, write_topology
+from tests.launcher.backends.docker.rig import live_pair, plan_of
 
 
 @pytest.mark.parametrize(
@@ -60,6 +63,34 @@ def test_with_no_topology_it_checks_this_machine(monkeypatch):
 
     assert done.returncode == 0
     assert "ok    encryption" in done.stdout and "warn  ssh: not installed" in done.stdout
+
+
+def command(*run):
+    return {"source": {"type": "command", "run": run}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "level", "words"),
+    [
+        (command("python", "-u", "sensor.py"), "ok", "python is there"),
+        (command("python", "-u", "absent.py"), "fail", "there is no absent.py"),
+        (command("python", "~/sensor.py"), "fail", "~/sensor.py is not expanded"),
+        (command("./sensor.py"), "fail", "chmod +x"),
+        (command("/bin/sh", "-c", "python sensor.py"), "ok", "sh is there"),
+        (command("/bin"), "fail", "no program /bin"),
+        ({"source": {"type": "mqtt", "host": "a..b", "topic": "t"}}, "fail", "that is no host name"),
+        ({"source": {"type": "file", "path": "~no-such-user/log"}}, "warn", "there is no ~no-such-user/log"),
+        ({"publish": {"type": "file", "path": "new/{node}.jsonl"}}, "ok", "new/a.jsonl can be written"),
+        ({"publish": {"type": "file", "path": "sensor.py/out"}}, "fail", "cannot be written"),
+        ({"publish": {"type": "file", "path": "."}}, "fail", "cannot be written"),
+    ],
+)
+def test_a_source_or_publisher_passes_only_if_a_node_could_use_it(tmp_path, monkeypatch, keys, level, words):
+    monkeypatch.setenv("PATH", "")
+
+    *_, finding = sensor_findings(call_here, plan_of(live_pair(tmp_path, keys)), 0, str(tmp_path), "")
+
+    assert finding.level == level and words in f"{finding.text}; {finding.cure}"
 
 
 def test_nodes_with_no_host_have_their_sensors_checked_here(tmp_path):

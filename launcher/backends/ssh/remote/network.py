@@ -75,6 +75,8 @@ def reach(address: str, port: int, tries: int = 1) -> dict[str, object]:
             times.append(time.monotonic() - began)
     except OSError as error:
         return {"error": error.strerror or str(error)}
+    except UnicodeError:  # A part of it is empty or too long.
+        return {"error": "that is no host name"}
     return {"times": times}
 
 

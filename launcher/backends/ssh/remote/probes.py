@@ -4,12 +4,13 @@ import getpass
 import grp
 import os
 import shutil
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from .environment import python_of
-from .system import run, store
+from .system import processes, run, store
 
 _FIND = "import importlib, sys; sys.path.insert(0, sys.argv[1]); importlib.import_module(sys.argv[2])"
 _PATH = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
@@ -25,9 +26,21 @@ def user() -> str:
     return getpass.getuser()
 
 
+def late_groups() -> list[str]:
+    """The groups that the user has joined since its systemd was started, and which units therefore lack."""
+    for pid, words in processes():
+        with suppress(OSError):
+            if words[0].endswith("/systemd") and "--user" in words:
+                status = dict(line.partition(":")[::2] for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+                if int(status["Uid"].split()[0]) == os.getuid():
+                    late = set(os.getgroups()) - set(map(int, (status["Gid"] + status["Groups"]).split()))
+                    return sorted(group.gr_name for group in grp.getgrall() if group.gr_gid in late)
+    return []
+
+
 def free_megabytes() -> float | None:
     """The room where environments and journals are kept; None if nothing can be written there."""
-    folder = next(path for path in (store(), *store().parents) if path.exists())
+    folder = _nearest(store())
     return shutil.disk_usage(folder).free / 2**20 if os.access(folder, os.W_OK) else None
 
 
@@ -48,7 +61,7 @@ def power_saving() -> dict[str, bool | None]:
 
 def access(folder: str, path: str, write: bool) -> dict[str, object]:
     """Whether a device or file is there, whether this user may use it, and which group may."""
-    file = Path.home() / folder / Path(path).expanduser()
+    file = _located(folder, path)
     if not os.path.exists(file):  # noqa: PTH110 - Path.exists raises where a folder is closed
         return {"exists": False, "serial": sorted(map(str, Path("/dev/serial/by-id").glob("*")))}
     facts, group, needed = file.stat(), None, 0o060 if write else 0o040
@@ -58,9 +71,25 @@ def access(folder: str, path: str, write: bool) -> dict[str, object]:
     return {"exists": True, "allowed": os.access(file, os.R_OK | (os.W_OK if write else 0)), "group": group}
 
 
+def obstacle(folder: str, path: str) -> str | None:
+    """The file or folder, if any, that keeps a publisher from writing at a path. It makes the folders that it lacks."""
+    file = _located(folder, path)
+    there = _nearest(file)
+    fits = there.is_dir() != (there == file)
+    return None if fits and os.access(there, os.W_OK) else str(there)
+
+
 def has_program(environment: str, folder: str, program: str) -> bool:
-    """Whether a `command` source would find its program."""
-    if "/" in program:
-        return os.access(Path.home() / folder / Path(program).expanduser(), os.X_OK)
-    path = os.pathsep.join([os.environ.get("PATH", os.defpath), str(python_of(environment).parent)])
-    return shutil.which(program, path=path) is not None
+    """Whether a `command` source would find its program. With no `environment`, its node runs in this Python."""
+    start, python = Path.home() / folder, python_of(environment) if environment else Path(sys.executable)
+    path = os.pathsep.join([os.environ.get("PATH", os.defpath), str(python.parent), str(start)])
+    return shutil.which(start / program if "/" in program else program, path=path) is not None
+
+
+def _located(folder: str, path: str) -> Path:
+    return Path.home() / folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises for an unknown user
+
+
+def _nearest(path: Path) -> Path:
+    """The path, or else the last of its folders that is there."""
+    return next(filter(os.path.exists, (path, *path.parents)))

@@ -7,6 +7,14 @@ import pytest
 from tests.kit import dkf_launch
 
 pytestmark = [pytest.mark.xdist_group("ssh"), pytest.mark.slow]
+OWN_FILTER = """\
+import psutil
+from dkfnode.filters import InformationFilter
+class Alone(InformationFilter):
+    def fuse(self, prior, evidence):
+        yield evidence
+        return prior + evidence
+"""
 
 
 def findings(topology):
@@ -26,6 +34,18 @@ def test_sound_hosts_pass_every_check(rig, tmp_path):
     checks = "ssh,python,disk,wheels,imports,clock,lingering,wi-fi,sensor of a,port of a,launcher,neighbour b"
     assert [check for host, check in found if host == "pi1"] == [*checks.split(","), "rounds and dt"]
     assert not rig.leftovers()
+
+
+def test_a_group_that_units_lack_and_a_filter_that_cannot_be_imported_there_are_found(rig, tmp_path, request):
+    rig.pi1.sh("loginctl enable-linger pi; systemctl start user@1000; usermod -aG dialout pi", user="root")
+    request.addfinalizer(lambda: rig.pi1.sh("gpasswd -d pi dialout", user="root"))
+    (tmp_path / "own.py").write_text(OWN_FILTER)
+    nodes, own = {"a": {"host": "pi1"}, "b": {"host": "pi1"}}, {"type": "python", "class": "own:Alone"}
+
+    _, found = findings(rig.live_topology(tmp_path, nodes, filter=own))
+
+    assert "joined dialout" in found["pi1", "groups"]["text"] and "reboot" in found["pi1", "groups"]["cure"]
+    assert "own: ModuleNotFoundError: No module named 'psutil'" in found["pi1", "imports"]["text"]
 
 
 def test_each_fault_comes_with_its_cure(rig, tmp_path):
