@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from launcher.commands import _options
-from launcher.problems import BadInput, Problem
+from launcher.problems import BadInput
 from launcher.starter.examples import DEFAULT, example_files, example_names
 from launcher.starter.saving import check_free, save
 
@@ -34,13 +34,13 @@ def command(names: tuple[str, ...], files: tuple[Path, ...], settings: tuple[str
 
 def _from_recordings(files: list[Path], settings: tuple[str, ...], out: Path) -> None:
     from launcher.starter.draft import draw_up
+    from launcher.starter.settings import with_hint
     from launcher.starter.wording import guesses, topology_text
 
     try:
         draft = draw_up(files, settings)
     except BadInput as error:
-        hint = " (to init, a key is given as --with KEY=VALUE)"
-        raise BadInput(*(Problem(p.place, p.cause, p.cure + hint * ("`" in p.cure)) for p in error.problems)) from None
+        raise BadInput(*map(with_hint, error.problems)) from None
     save({out: topology_text(draft, out).encode()})
     for note in draft.notes:
         click.echo(f"warning: {note}", err=True)

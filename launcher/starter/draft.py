@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from pydantic import ValidationError
 
-from dkfnode.arrays import Spec, Vector
+from dkfnode.arrays import Vector
 from launcher.feeds.recorded import Context, Recording, read_recording
 from launcher.feeds.recorded.logfile import LogFile, Unsettled
 from launcher.feeds.recorded.readings import read_readings
-from launcher.problems import BadInput, Problem, suggest
+from launcher.problems import BadInput, Problem
 from launcher.starter.noise import Signal, rounded, usual_step
+from launcher.starter.settings import entry_with
 from launcher.starter.survey import Survey, survey
 from launcher.topology import limits
-from launcher.topology.schema.base import Unquoted, Wrong
 from launcher.topology.schema.measurements import ReadingsFile, Recorded
 
 T = TypeVar("T")
@@ -95,7 +94,7 @@ def _survey_all(files: list[Path], settings: tuple[str, ...]) -> list[Survey]:
     surveys, problems = list[Survey](), list[Problem]()
     for path, node in zip(files, _node_names(files), strict=True):
         preferred = [quantity for found in surveys for own in found.nodes.values() for quantity in own]
-        given = _entry(str(path), settings)
+        given = entry_with(str(path), settings)
         try:
             surveys.append(survey(given, node, preferred))
         except BadInput as error:
@@ -117,29 +116,6 @@ def _node_names(files: list[Path]) -> list[str]:
         if all(short) and len(set(short)) == len(short):
             return short
     return [f"n{number}" for number in range(1, len(files) + 1)]
-
-
-def _entry(file: str, settings: tuple[str, ...]) -> ReadingsFile:
-    entry: Spec = {}
-    for setting in settings:
-        key, _, text = (part.strip() for part in setting.partition("="))
-        if key.startswith("where."):
-            entry.setdefault("where", {})[key.removeprefix("where.")] = text
-        elif key == "where":
-            raise BadInput(Problem(f"--with {setting}", "this names no column", "type where.COLUMN=TEXT"))
-        elif key not in ReadingsFile.model_fields or not text:
-            cure = "type KEY=VALUE" if not text else suggest(key, ReadingsFile.model_fields)
-            raise BadInput(Problem(f"--with {setting}", "this sets no key of a file's entry", cure))
-        else:
-            items = [Unquoted(item.strip()) for item in text.strip("[]").split(",")]
-            entry[key] = items if key in ("time", "values", "missing") else Unquoted(text)
-    try:
-        return ReadingsFile.model_validate(entry | {"file": file})
-    except ValidationError as error:
-        first = error.errors()[0]
-        wrong = first.get("ctx", {}).get("error")
-        cause, cure = (wrong.cause, wrong.cure) if isinstance(wrong, Wrong) else (first["msg"].lower(), "correct it")
-        raise BadInput(Problem(f"--with {first['loc'][0] if first['loc'] else ''}", cause, cure)) from None
 
 
 def _times(draft: Draft, found: Survey) -> list[Vector]:

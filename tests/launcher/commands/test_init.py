@@ -135,6 +135,27 @@ def test_where_needs_its_column():
         init("--with", "where=temp", "--with", "where.kind=temp", log="time,y\n0,1\n")
 
 
+@pytest.mark.parametrize(
+    ("setting", "key", "value"),
+    [
+        ("values=Temp [C]", "values", ["Temp [C]"]),
+        ("values=[Wind, Temp [C]]", "values", ["Wind", "Temp [C]"]),
+        ('values="Rain, mm" , 4', "values", ["Rain, mm", 4]),
+        ("missing=[-127, 'FAIL']", "missing", ["-127", "FAIL"]),
+        ('decimal=","', "decimal", ","),
+        ("decimal=,", "decimal", ","),
+        ('timezone="+02:00"', "timezone", "+02:00"),
+        ("where.level=[INFO]", "where", {"level": ["[INFO]"]}),
+        ('where.level=["[INFO]", ok]', "where", {"level": ["[INFO]", "ok"]}),
+    ],
+)
+def test_a_key_may_be_given_as_the_manual_and_the_messages_spell_it(setting, key, value):
+    rows = "".join(f"2024-01-15 10:0{k};[INFO];2{k},5;{k},5;1,{k}\n" for k in range(4))
+    init("--with", setting, log="time;level;Temp [C];Wind;Rain, mm\n" + rows)
+    assert getattr(load("topology.yaml").file.measurements.files[0], key) == value
+    assert used() == [4]
+
+
 DATED = "".join(f"2024-01-15 10:00:{k:02},{20 + k % 3}\n" for k in range(9))
 
 
