@@ -1,5 +1,6 @@
 """From recordings to the parts of a topology that runs on them."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from dkfnode.arrays import Vector
 from launcher.feeds.recorded import Context, Recording, read_recording
 from launcher.feeds.recorded.logfile import LogFile, Unsettled
 from launcher.feeds.recorded.readings import read_readings
+from launcher.feeds.recorded.recording import SHARED_WITH_TRUTH
 from launcher.problems import BadInput, Problem
 from launcher.starter.noise import Signal, rounded, usual_step
 from launcher.starter.settings import entry_with
@@ -43,7 +45,7 @@ class Draft:
     states: dict[str, State] = field(default_factory=dict)
     sensors: dict[str, dict[str, float]] = field(default_factory=dict)
     """For each node, the `std` with which it measures each of its states."""
-    truth: str | None = None
+    truth: Survey | None = None
     notes: list[Problem] = field(default_factory=list)
 
     @property
@@ -60,8 +62,8 @@ class Draft:
     def read(self) -> Recording:
         """Read the recordings as the topology will."""
         start = self.window["start"][0] if "start" in self.window else None
-        files = [found.entry for found in self.surveys]
-        section = Recorded.model_validate({"type": "recorded", "files": files, "start": start, "truth": self.truth})
+        files, truth = [found.entry for found in self.surveys], self.truth and self.truth.entry
+        section = Recorded.model_validate({"type": "recorded", "files": files, "start": start, "truth": truth})
         return read_recording(section, self.context())
 
 
@@ -80,14 +82,33 @@ def draw_up(files: list[Path], settings: tuple[str, ...]) -> Draft:
     draft.notes = recording.warnings
     _guess_model(draft, recording)
     for path in truths:
-        draft.truth = str(path)
-        try:
-            draft.read()
-        except BadInput as error:
-            draft.truth = None
-            cure = "it is left out; add it as `truth` under `measurements` once the model has its states"
-            draft.notes.append(Problem(str(path), error.problems[0].cause, cure))
+        _add_truth(draft, str(path))
     return draft
+
+
+def _add_truth(draft: Draft, file: str) -> None:
+    """The truth takes the readings' keys for their clock, unless it fits the run better without them."""
+    shared = {key: found.entry[key] for found in draft.surveys for key in SHARED_WITH_TRUTH if key in found.entry}
+    unitless = {key: value for key, value in shared.items() if key != "time_unit"}
+    fits, problems = list[tuple[float, Survey, list[Problem]]](), list[Problem]()
+    for keys in {tuple(keys): keys for keys in (unitless, shared, {})}.values():
+        guesses = {"time_unit": "that of the readings"} if "time_unit" in keys else {}
+        draft.truth = Survey({"file": file} | keys, guesses=guesses)
+        try:
+            recording = draft.read()
+        except BadInput as error:
+            problems += error.problems
+        else:
+            assert recording.truth
+            first, last = recording.truth.span
+            misfit = abs(math.log((last - first + draft.dt) / (recording.steps * draft.dt)))
+            fits.append((round(misfit, 1), draft.truth, recording.warnings))
+    if fits:
+        _, draft.truth, draft.notes = min(fits, key=lambda fit: fit[0])
+    else:
+        draft.truth = None
+        cure = f"it is left out; to have it as `truth` under `measurements`, {problems[0].cure}"
+        draft.notes.append(Problem(file, problems[0].cause, cure))
 
 
 def _survey_all(files: list[Path], settings: tuple[str, ...]) -> list[Survey]:
@@ -168,7 +189,9 @@ def _guess_model(draft: Draft, recording: Recording) -> None:
     names: list[str] = []
     for quantity, signals in groups:
         name = quantity if [own for own, _ in groups].count(quantity) == 1 else f"{quantity}_{next(iter(signals))}"
-        names.append(name + (f"_{len(names) + 1}" if name in names else ""))
+        while name in names or f"var_{name}" in names or name.removeprefix("var_") in names:
+            name += f"_{len(names) + 1}"  # `var_x` is the column of the variance of x
+        names.append(name)
         draft.states[names[-1]] = _state(list(signals.values()))
     draft.sensors = {node: {names[at]: _std(groups[at][1], node) for at in places[node]} for node in draft.nodes}
 

@@ -44,7 +44,7 @@ def topology_text(draft: Draft, out: Path) -> str:
         "measurements:",
         "  type: recorded",
         *_window(draft, "start", "  "),
-        *([f"  truth: {_flow(_relative(draft.truth, out))}"] if draft.truth else []),
+        *([_truth(draft.truth, out)] if draft.truth else []),
         _line("  files:", "a column is a header, or a number from 1"),
         *(line for found in draft.surveys for line in _entry(found, out)),
     ]
@@ -54,7 +54,7 @@ def topology_text(draft: Draft, out: Path) -> str:
 def guesses(draft: Draft) -> list[str]:
     """What was chosen where the files leave it open, a line each."""
     lines = [f"{key}: {value} ({why})" for key, (value, why) in draft.window.items()]
-    for found in draft.surveys:
+    for found in filter(None, [*draft.surveys, draft.truth]):
         lines += [
             f"{found.entry['file']}: {key}: {_flow(found.entry[key])} ({why})" for key, why in found.guesses.items()
         ]
@@ -78,6 +78,12 @@ def _relative(file: str, out: Path) -> str:
     path = Path(file).parent.resolve() / Path(file).name
     relative = os.path.relpath(path, out.parent.resolve())
     return str(path) if relative.startswith(("../../..", "~")) else relative
+
+
+def _truth(found: Survey, out: Path) -> str:
+    file = _relative(found.entry["file"], out)
+    comment = "; ".join(f"GUESS: {key} is {why}" for key, why in found.guesses.items())
+    return _line(f"  truth: {_flow(found.entry | {'file': file} if len(found.entry) > 1 else file)}", comment)
 
 
 def _entry(found: Survey, out: Path) -> list[str]:

@@ -22,7 +22,7 @@ from launcher.problems import BadInput, Problem, counted, listed
 from launcher.topology.schema.measurements import Reading, ReadingsFile, Recorded, TimedFile
 
 MAX_STEPS = 10_000_000
-_SHARED_WITH_TRUTH = ("time_unit", "day_first", "timezone", "missing")
+SHARED_WITH_TRUTH = ("time_unit", "day_first", "timezone", "missing")
 
 Entry = TypeVar("Entry", bound=TimedFile)
 
@@ -56,7 +56,7 @@ def _read_files(section: Recorded, context: Context) -> tuple[list[FileReadings]
             problems += error.problems
     try:
         if section.truth:
-            truth = read_truth(_with_defaults(section.truth, section, _SHARED_WITH_TRUTH), context)
+            truth = read_truth(_with_defaults(section.truth, section, SHARED_WITH_TRUTH), context)
     except BadInput as error:
         problems += error.problems
     if problems:

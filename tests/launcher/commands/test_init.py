@@ -205,3 +205,37 @@ def test_rooms_are_nodes_even_in_a_short_file():
 def test_dt_is_a_gap_that_occurs():
     init(log="time,temp\n0,21.5\n2,21.6\n8,21.7\n")
     assert load("topology.yaml").model.dt == 2
+
+
+@pytest.mark.parametrize(
+    ("clock", "true_clock", "arguments"),
+    [
+        ("{ms}", "{ms}", []),
+        ("{ms}", "{ms}", ["--with", "time_unit=ms"]),
+        ("{ms}", "{s}", ["--with", "time_unit=ms"]),
+        ("03/04/2024 10:00:0{k}", "03/04/2024 10:00:0{k}", ["--with", "day_first=true"]),
+        ("2024-01-15 10:00:0{k}", "2024-01-15 10:00:0{k}", ["--with", "timezone=Europe/Berlin"]),
+        ("2024-01-15 10:00:0{k}", "2024-01-15 09:00:0{k}", ["--with", "timezone=Europe/Berlin"]),
+    ],
+)
+def test_the_truth_is_put_on_the_clock_of_the_readings(clock, true_clock, arguments):
+    log, truth = (
+        "time,y\n" + "".join(f"{form.format(k=k, ms=500 * k, s=k / 2)},{k}.5\n" for k in range(9))
+        for form in (clock, true_clock)
+    )
+    init(*arguments, log=log, truth=truth)
+    assert next(open_feed(load("topology.yaml")).blocks()).truth.ravel() == pytest.approx(np.arange(9) + 0.5)
+
+
+@pytest.mark.parametrize(
+    ("truth", "warning"),
+    [("time,y\n0,1\n1,oops\n2,3\n", "truth.csv:3: skipped 1 row"), ("time,z\n0,1\n2,3\n", "it is left out")],
+)
+def test_what_is_wrong_with_the_truth_is_said(truth, warning):
+    assert warning in init(log="time,y\n0,1\n1,2\n2,3\n", truth=truth).output
+
+
+@pytest.mark.parametrize("columns", ["x,var_x", "var_x,x", "x,X"])
+def test_states_get_names_that_a_run_can_write(columns):
+    init(log=f"time,node,{columns}\n0,a,1,5\n1,a,2,6\n")
+    assert len(set(load("topology.yaml").model.states)) == 2
