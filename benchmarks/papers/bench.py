@@ -1,20 +1,14 @@
-"""What each paper's reproduction uses: the product's verbs, and tables, plots and claims."""
+"""What a paper's reproduction gives: tables, plots and claims."""
 
-import json
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from dkfnode.arrays import Spec
-from launcher import load
-from launcher.studies.check import check
-from launcher.studies.compare import Comparison
-from launcher.studies.trials import trials
-from launcher.views.studies.text import figure, with_progress
+from launcher.views.studies.text import figure
 
 PAGE = Path(__file__).parents[2] / "docs" / "papers.md"
-HCMCI_1, HCMCI_2 = {"type": "hcmci", "omega": "sensors"}, {"type": "hcmci", "omega": "nodes"}
 
 
 class Bench:
@@ -22,12 +16,6 @@ class Bench:
 
     def __init__(self, folder: Path, write: bool) -> None:
         self.folder, self._write, self.failed = folder, write, False
-
-    def topology(self, name: str, **sections: object) -> Path:
-        """A topology file. JSON is YAML."""
-        path = self.folder / f"{name}.yaml"
-        path.write_text(json.dumps(sections, default=lambda array: array.tolist()))
-        return path
 
     def table(self, name: str, titles: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
         """In the manual it replaces the table under the comment with its name."""
@@ -62,19 +50,6 @@ class Bench:
         """Something that the paper says."""
         print(f"{'holds' if holds else 'FAILS'}: {text}", flush=True)
         self.failed |= not holds
-
-
-def checked(path: Path, section: Spec, rounds: int = 1) -> Spec:
-    """What `check` finds with this filter."""
-    return check(load(path, {"filter": section | {"rounds": rounds}}))
-
-
-def compared(path: Path, runs: int, **vary: Sequence[object]) -> list[Spec]:
-    """The rows of `compare`, with whole sections varied."""
-    texts = tuple(f"{key}={','.join(map(json.dumps, values))}" for key, values in vary.items())
-    comparison = Comparison(path, (), texts, runs)
-    with trials(comparison.variants, comparison.runs) as outcomes:
-        return comparison.findings(with_progress(outcomes, sum(comparison.runs), "runs"))["rows"]
 
 
 def predicted(value: float | None) -> str:

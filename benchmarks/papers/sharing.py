@@ -1,24 +1,29 @@
 """Greiff and Berntorp, "Distributed Kalman Filtering: When to Share Measurements"."""
 
-from pathlib import Path
+import json
 
 import numpy as np
 
-from benchmarks.papers.bench import Bench, checked, compared, measured, predicted
+from benchmarks.papers.bench import Bench, measured, predicted
+from benchmarks.papers.network import Network, example
 from dkfnode.wire import message_bytes
 
-GRAPHS = {"general": {"type": "random", "probability": 0.3}, "star": {"type": "star"}, "path": {"type": "chain"}}
+GENERAL = example("sharing-correlated").changed({"steps": 250})
+GRAPHS = {
+    "general": GENERAL,
+    "star": GENERAL.changed({"graph": {"type": "star"}}),
+    "path": GENERAL.changed({"graph": {"type": "chain"}}),
+}
 FILTERS = ("sdkf", "wdkf", "ci", "fdkf", "local")
 
 
 def reproduce(bench: Bench) -> None:
     _example_1(bench)
-    paths = {name: nine_nodes(bench, name) for name in GRAPHS}
-    _table_2(bench, paths["general"])
+    _table_2(bench)
     rows, panels = [], {}
-    for name, path in paths.items():
-        found = {kind: checked(path, {"type": kind}) for kind in FILTERS}
-        runs = compared(path, 10, filter=[{"type": kind} for kind in FILTERS])
+    for name, network in GRAPHS.items():
+        found = {kind: network.checked({"type": kind}) for kind in FILTERS}
+        runs = network.compared(10, filter=[{"type": kind} for kind in FILTERS])
         mse = {kind: own["predicted_mse"] for kind, own in found.items()}
         rows.append([name, *map(predicted, mse.values()), predicted(found["ci"]["central_mse"])])
         rows.append(["measured", *map(measured, runs), f"{runs[0]['central_mse']:#.3g}"])
@@ -32,38 +37,23 @@ def reproduce(bench: Bench) -> None:
     bench.plot("sharing", "node", "steady mean squared error", panels, "y")
 
 
-def nine_nodes(bench: Bench, graph: str) -> Path:
-    """Section IV-C. The paper prints neither its C and R nor its general graph's edges, so these are drawn."""
-    rng = np.random.default_rng(1)
-    C, spread = rng.standard_normal((9, 2, 3)), rng.standard_normal((18, 18))
-    model = {
-        "type": "linear",
-        "A": 0.98 * np.array([[1, 0.1, 0.2], [0, 1, 0.1], [0, 0, 1]]),
-        "Q": [[0.12, 0.02, -0.03], [0.02, 0.15, -0.01], [-0.03, -0.01, 0.19]],
-        "x0": [0, 0, 0],
-        "P0": 1,
-    }
-    nodes = {f"n{i}": {"sensor": {"type": "linear", "C": own}} for i, own in enumerate(C, 1)}
-    R = spread @ spread.T / 18 + 0.01 * np.eye(18)
-    return bench.topology(graph, seed=1, steps=250, model=model, graph=GRAPHS[graph], nodes=nodes, joint_R=R)
-
-
 def _example_1(bench: Bench) -> None:
     """One reading each of a state of which nothing else is known: a vague state, drawn anew at every step."""
     c, shared = 0.2, 0.8
-    path = bench.topology(
-        "example1",
-        model={"type": "linear", "A": [[0]], "Q": 1e8, "x0": [0], "P0": 1e8},
-        graph={"type": "complete"},
-        nodes={"n1": {"sensor": {"type": "linear", "C": [[1]]}}, "n2": {"sensor": {"type": "linear", "C": [[c]]}}},
-        joint_R=[[1, shared], [shared, 1]],
-    )
+    sections = {
+        "model": {"type": "linear", "A": [[0]], "Q": 1e8, "x0": [0], "P0": 1e8},
+        "graph": {"type": "complete"},
+        "nodes": {"n1": {"sensor": {"type": "linear", "C": [[1]]}}, "n2": {"sensor": {"type": "linear", "C": [[c]]}}},
+        "joint_R": [[1, shared], [shared, 1]],
+    }
+    network = Network(bench.folder / "example1.yaml")
+    network.path.write_text(json.dumps(sections))
     cases = {
         "(A) its own reading": ("local", 1.0),
         "(B) both, taken as independent": ("icf", (1 + c * c + 2 * shared * c) / (1 + c * c) ** 2),
         "(C) both, with their correlation": ("sdkf", (1 - shared**2) / (1 + c * c - 2 * shared * c)),
     }
-    ours = [checked(path, {"type": kind})["nodes"]["n1"]["predicted_mse"] for kind, _ in cases.values()]
+    ours = [network.checked({"type": kind})["nodes"]["n1"]["predicted_mse"] for kind, _ in cases.values()]
     rows = [
         [name, f"`{kind}`", predicted(mse), predicted(formula)]
         for (name, (kind, formula)), mse in zip(cases.items(), ours, strict=True)
@@ -72,7 +62,7 @@ def _example_1(bench: Bench) -> None:
     bench.claim("example 1's three variances", np.allclose(ours, [formula for _, formula in cases.values()]))
 
 
-def _table_2(bench: Bench, path: Path) -> None:
+def _table_2(bench: Bench) -> None:
     designs = [
         ("CDKF-1", "ci", 1, "12"),
         ("CDKF-∞", "ci", 20, "240"),
@@ -84,6 +74,6 @@ def _table_2(bench: Bench, path: Path) -> None:
     ]
     rows = []
     for name, kind, rounds, printed in designs:
-        size = checked(path, {"type": kind}, rounds)["bytes_per_step"]
+        size = GENERAL.checked({"type": kind}, rounds)["bytes_per_step"]
         rows.append([name, f"`{kind}`", rounds, (size - rounds * message_bytes(0)) // 8, printed, f"{size:,}"])
     bench.table("table II", ["in the paper", "filter", "rounds", "numbers a step", "the paper's", "bytes"], rows)

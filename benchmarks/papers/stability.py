@@ -1,10 +1,9 @@
 """Table 1 and figure 3 of the 2021 preprint on the stability and optimality of consensus filters."""
 
-from pathlib import Path
-
 import numpy as np
 
-from benchmarks.papers.bench import HCMCI_1, HCMCI_2, Bench, checked, predicted
+from benchmarks.papers.bench import Bench, predicted
+from benchmarks.papers.network import HCMCI_1, HCMCI_2, Network, example
 
 FILTERS = {
     "`dkf`": {"type": "dkf"},
@@ -32,40 +31,41 @@ ADDED = {
 ROUNDS = (1, 2, 3, 5, 10, 15, 20, 29, 50, 120, 300, 1000)
 
 
-def chain(bench: Bench, name: str, bump: float = 0.0, q: float = 0.00985, R: float = 0.01247) -> Path:
-    dt, eye = 0.25, np.eye(2)
-    model = {
-        "type": "linear",
-        "states": ["x", "y", "vx", "vy"],
-        "A": np.kron([[1, dt], [0, 1]], eye) + bump * np.eye(4),
-        "Q": q * np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], eye),
-        "x0": [0, 0, 0, 0],
-        "P0": 1,
-    }
-    nodes = {f"n{i}": {"sensor": {"type": "direct", "states": ["xy"[i == 25]], "R": R}} for i in range(5, 31, 5)}
-    return bench.topology(name, model=model, graph={"type": "chain", "size": 30}, nodes=nodes)
+def made_unstable(chain: Network) -> Network:
+    """The same with 0.1·I added to A."""
+    model = chain.load().model
+    A, Q = model.jacobian(model.x0, 0) + 0.1 * np.eye(model.n), model.noise(0)
+    return chain.changed({"model": {"type": "linear", "states": model.states, "A": A.tolist(), "Q": Q.tolist()}})
+
+
+def as_printed(chain: Network) -> Network:
+    """The same with the noise that the paper prints."""
+    topology = chain.load()
+    sensors = {f"nodes.{topology.names[node]}.sensor.R": 0.1**2 for node in topology.sensors}
+    return chain.changed({"model.q": 0.05**2} | sensors)
 
 
 def reproduce(bench: Bench) -> None:
-    marginal, unstable = chain(bench, "marginal"), chain(bench, "unstable", bump=0.1)
+    marginal = example("stability-chain")
+    unstable = made_unstable(marginal)
     _table_1(bench, marginal, unstable)
     _parameters(bench, marginal, unstable)
     _additions(bench, marginal)
     panels = {}
-    for title, path in (("marginally stable", marginal), ("unstable", unstable)):
+    for title, chain in (("marginally stable", marginal), ("unstable", unstable)):
         found = {
-            name: [checked(path, FILTERS[name], L) for L in ROUNDS] for name in ("`dkf`", "`icf`", "HCMCI-1", "`ci`")
+            name: [chain.checked(FILTERS[name], L) for L in ROUNDS] for name in ("`dkf`", "`icf`", "HCMCI-1", "`ci`")
         }
         panels[title] = {name.strip("`"): (ROUNDS, [f["predicted_mse"] for f in own]) for name, own in found.items()}
         panels[title]["central"] = ROUNDS, [f["central_mse"] for f in found["`ci`"]]
     bench.plot("stability", "rounds", "steady mean squared error", panels, "xy")
 
 
-def _table_1(bench: Bench, marginal: Path, unstable: Path) -> None:
+def _table_1(bench: Bench, marginal: Network, unstable: Network) -> None:
     columns = [(marginal, 1), (marginal, 10), (marginal, 1000), (unstable, 10), (unstable, 1000)]
     rows, near = [], []
     for name, section in FILTERS.items():
-        ours = [checked(path, section, rounds)["predicted_mse"] for path, rounds in columns]
+        ours = [chain.checked(section, rounds)["predicted_mse"] for chain, rounds in columns]
         pairs = list(zip(ours, PRINTED[name].split(), strict=True))
         rows.append([name, *(f"{predicted(mse)} ({printed})" for mse, printed in pairs)])
         near += [mse is None if printed == "∞" else abs(mse / float(printed) - 1) < 0.15 for mse, printed in pairs[1:]]
@@ -73,14 +73,14 @@ def _table_1(bench: Bench, marginal: Path, unstable: Path) -> None:
     bench.claim("from 10 rounds on, table 1 comes back within 15%, and dkf diverges where it does there", all(near))
 
 
-def _parameters(bench: Bench, marginal: Path, unstable: Path) -> None:
-    printed = [chain(bench, f"printed{bump}", bump, 0.05**2, 0.1**2) for bump in (0.0, 0.1)]
-    as_printed, fitted = (
-        [checked(path, {"type": "dkf"}) for path in paths] for paths in (printed, (marginal, unstable))
+def _parameters(bench: Bench, marginal: Network, unstable: Network) -> None:
+    printed, fitted = (
+        [chain.checked({"type": "dkf"}) for chain in chains]
+        for chains in ((as_printed(marginal), made_unstable(as_printed(marginal))), (marginal, unstable))
     )
     rows = [
         ["central error, in the paper", 0.0214, 0.0292],
-        ["with its printed σ = 0.05, σ_g = 0.1", *(predicted(found["central_mse"]) for found in as_printed)],
+        ["with its printed σ = 0.05, σ_g = 0.1", *(predicted(found["central_mse"]) for found in printed)],
         ["with q = 0.00985, R = 0.01247", *(predicted(found["central_mse"]) for found in fitted)],
         ["rounds that suffice for `dkf`, the paper's γ₀", 31, 71],
         ["fewest stable rounds, with Metropolis weights", *(found["min_stable_rounds"] for found in fitted)],
@@ -88,10 +88,10 @@ def _parameters(bench: Bench, marginal: Path, unstable: Path) -> None:
     bench.table("parameters", ["", "marginally stable", "unstable"], rows)
 
 
-def _additions(bench: Bench, path: Path) -> None:
-    found = {name: {rounds: checked(path, section, rounds) for rounds in ROUNDS} for name, section in ADDED.items()}
+def _additions(bench: Bench, chain: Network) -> None:
+    found = {name: {rounds: chain.checked(section, rounds) for rounds in ROUNDS} for name, section in ADDED.items()}
     rows = [[rounds, *(predicted(own[rounds]["mse_ratio"]) for own in found.values())] for rounds in (1, 10, 29, 300)]
-    rows[0][-1] += f" (`wdkf` {predicted(checked(path, {'type': 'wdkf'})['mse_ratio'])})"
+    rows[0][-1] += f" (`wdkf` {predicted(chain.checked({'type': 'wdkf'})['mse_ratio'])})"
     bench.table("additions", ["L", *ADDED], rows)
     curves = {
         name.replace("`", ""): tuple([each[key] for each in own.values()] for key in ("bytes_per_step", "mse_ratio"))

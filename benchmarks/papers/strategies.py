@@ -4,11 +4,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from benchmarks.papers.bench import Bench
-from launcher import load
+from benchmarks.papers.network import example
 from launcher.design.table import design_filter
 from launcher.studies.check import check
 
-N = 100
+RING = example("strategies-ring")
+N = len(RING.load().names)
 ROUNDS = (1, 2, 3, 5, 8, 11, 15)
 
 
@@ -29,17 +30,10 @@ def least(name: str, rounds: int) -> tuple[float, float, float]:
 
 
 def reproduce(bench: Bench) -> None:
-    path = bench.topology(
-        "ring100",
-        model={"type": "random_walk", "states": ["x"], "q": 1, "x0": [0], "P0": 1},
-        graph={"type": "ring", "size": N},
-        node_defaults={"sensor": {"type": "direct", "states": ["x"], "std": 1}},
-        filter={"type": "two_stage", "weights": "optimal", "gain": "optimal"},
-    )
     rows, agree, costs = [], [], {}
     for name in ("J1", "J2"):
         for rounds in ROUNDS:
-            topology = load(path, {"filter.cost": name, "filter.rounds": rounds})
+            topology = RING.changed({"filter.cost": name, "filter.rounds": rounds}).load()
             design = design_filter(topology)
             gain, k = design.parameters[0]["gain"][0][0], design.weights[0, 1]
             costs["J1", name, rounds] = N * (check(topology)["predicted_mse"] + 1)

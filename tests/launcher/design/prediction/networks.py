@@ -6,6 +6,7 @@ from launcher import load
 from launcher.design.prediction.case import Case, Network
 from launcher.design.table import design_filter
 from tests.kit import write_topology
+from tests.needs import ROOT
 
 
 def case_of(path, overrides=()):
@@ -15,18 +16,12 @@ def case_of(path, overrides=()):
 
 def chain(folder, size=30, bump=0.0):
     """The chain of the stability paper's table 1, or a longer one with its sensors spread alike."""
-    dt, eye = 0.25, np.eye(2)
-    model = {
-        "type": "linear",
-        "states": ["x", "y", "vx", "vy"],
-        "A": np.kron([[1, dt], [0, 1]], eye) + bump * np.eye(4),
-        "Q": 0.00985 * np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], eye),
-        "x0": [0, 0, 0, 0],
-        "P0": 1,
-    }
+    paper = load(ROOT / "topologies" / "stability-chain.yaml")
+    A, Q = paper.model.jacobian(paper.model.x0, 0) + bump * np.eye(4), paper.model.noise(0)
+    model = {"type": "linear", "states": paper.model.states, "A": A, "Q": Q, "x0": [0, 0, 0, 0], "P0": 1}
     nodes = {
-        f"n{place * size // 30}": {"sensor": {"type": "direct", "states": ["y" if place == 25 else "x"], "R": 0.01247}}
-        for place in range(5, 31, 5)
+        f"n{(node + 1) * size // 30}": {"sensor": {"type": "linear", "C": sensor.C, "R": sensor.R}}
+        for node, sensor in paper.sensors.items()
     }
     return write_topology(folder, "chain.yaml", model=model, graph={"type": "chain", "size": size}, nodes=nodes)
 

@@ -1,0 +1,49 @@
+"""A paper's network, and the product's verbs on it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from dkfnode.arrays import Spec
+from launcher import load
+from launcher.shipped import shipped
+from launcher.studies.check import check
+from launcher.studies.compare import Comparison
+from launcher.studies.trials import trials
+from launcher.topology.topology import Topology
+from launcher.views.studies.text import with_progress
+
+HCMCI_1, HCMCI_2 = {"type": "hcmci", "omega": "sensors"}, {"type": "hcmci", "omega": "nodes"}
+
+
+@dataclass(frozen=True)
+class Network:
+    """A topology file, and changes to it as `--set` takes them."""
+
+    path: Path
+    settings: tuple[str, ...] = ()
+
+    def changed(self, changes: Spec) -> "Network":
+        """With other values for these dotted keys. JSON is YAML."""
+        return Network(self.path, (*self.settings, *(f"{key}={json.dumps(value)}" for key, value in changes.items())))
+
+    def load(self) -> Topology:
+        """Ready to run."""
+        return load(self.path, self.settings)
+
+    def checked(self, section: Spec, rounds: int = 1) -> Spec:
+        """What `check` finds with this filter."""
+        return check(self.changed({"filter": section | {"rounds": rounds}}).load())
+
+    def compared(self, runs: int, **vary: Sequence[object]) -> list[Spec]:
+        """The rows of `compare`, with whole sections varied."""
+        texts = tuple(f"{key}={','.join(map(json.dumps, values))}" for key, values in vary.items())
+        comparison = Comparison(self.path, self.settings, texts, runs)
+        with trials(comparison.variants, comparison.runs) as outcomes:
+            return comparison.findings(with_progress(outcomes, sum(comparison.runs), "runs"))["rows"]
+
+
+def example(name: str) -> Network:
+    """One of the shipped topologies."""
+    return Network(shipped("topologies") / f"{name}.yaml")
