@@ -44,7 +44,9 @@ class StepClock:
         """Note where a neighbour's clock stood."""
         origin = now - (step + phase / PHASE_UNITS) * self._period_s
         claims = self._claims.setdefault(sender, {})
-        claims[step] = min(origin, claims.get(step, origin))
+        if step in claims and claims[step] <= origin:
+            return
+        claims[step] = origin
         if len(claims) > WITNESS_STEPS:
             del claims[next(iter(claims))]
         if len(claims) == WITNESS_STEPS:

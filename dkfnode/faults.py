@@ -90,6 +90,7 @@ class Schedule:
             for node in fault.nodes if fault.type == "crash" else ():
                 self._crashes.setdefault(node, []).append(fault)
         self.affects_messages = bool(self._on_link or self._crashes)
+        self.affects_clocks = bool(self._clocks)
 
     def down(self, node: int, step: int) -> bool:
         """Whether the node is in a planned crash."""

@@ -19,6 +19,8 @@ from dkfnode.protocol import Batch, Letter, Order, Report, Status, pack
 _BATCH_STEPS = 256
 _UNANSWERED = 4
 """After this many letters with no answer, a journal's batches stay on disk instead of filling the socket's queue."""
+_GOLDEN = 0.618034
+"""However many of its multiples are taken, their fractions lie evenly spread."""
 HEARTBEAT_S = 1.0
 
 
@@ -26,7 +28,7 @@ class Node:
     """One incarnation of a node."""
 
     def __init__(self, config: NodeConfig, attachments: Attachments | None = None) -> None:
-        self.config, self.engine = config, Engine(config)
+        self.config, self.engine = config, Engine(config, self._keep_report)
         self.boot = int.from_bytes(os.urandom(6), "little")
         self.clock = StepClock(config.realtime.period_s if config.realtime else 1.0)
         self.started = self.halted = self.dismissed = False
@@ -55,6 +57,9 @@ class Node:
             self.start(order.start.step, order.start.blank)
             if order.start.position is not None:
                 self.clock.advance_to(order.start.position, now)
+                # Nodes take turns with their reports, or the launcher would hold up a round by reading all at once.
+                turn_s = self.config.index * _GOLDEN % 1 * self.config.report_s
+                self._batch_at = now + max(0.0, self.clock.seconds_until(0, now)) + turn_s
         for ration in order.rations:
             # In real time a gap does not matter: the launcher leaves out only what is past.
             self._rations.add(ration, FOREVER if self.config.realtime else self.engine.step)
@@ -89,17 +94,7 @@ class Node:
     def begin(self, step: int, now: float = 0.0) -> Outgoing:
         """Open a step, as `Engine.begin` does."""
         readings = self._live_readings(step, now) if self.config.live else self._rations.take(step)
-        outgoing = self.engine.begin(step, readings)
-        if not self.engine.open:
-            self._keep_report()
-        return outgoing
-
-    def advance(self) -> Outgoing:
-        """Close a round, as `Engine.advance` does."""
-        outgoing = self.engine.advance()
-        if not self.engine.open:
-            self._keep_report()
-        return outgoing
+        return self.engine.begin(step, readings)
 
     def letter_due(self) -> float:
         """When `letter` may next have something to say."""

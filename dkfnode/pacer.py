@@ -31,16 +31,23 @@ class Pacer:
 
     def tick(self, now: float) -> Outgoing:
         """Begin a step or close a round, if it is time. Returns what is to be sent now."""
-        self._drift(now)
+        engine = self._engine
+        if engine.schedule.affects_clocks:
+            self._drift(now)
         outgoing: Outgoing = []
-        if self._clock.position(now) >= self._due() - _TOLERANCE:
-            outgoing = self._advance(now) if self._engine.open else self._begin(now)
-        return self._delay(outgoing, now) if self._engine.schedule.affects_messages else outgoing
+        if (engine.open and not engine.awaited) or self._clock.position(now) >= self._due() - _TOLERANCE:
+            if engine.open:
+                engine.phase = self._clock.phase(engine.step, now)
+                outgoing = engine.advance()
+            else:
+                outgoing = self._begin(now)
+        return self._delay(outgoing, now) if engine.schedule.affects_messages else outgoing
 
     def behind(self, now: float) -> bool:
         """Whether steps have been missed."""
         engine = self._engine
-        return not engine.open and self._clock.position(now) + 2 * _TOLERANCE >= max(self._due(), engine.step + 1)
+        position = self._clock.position(now) + 2 * _TOLERANCE
+        return not engine.open and position >= engine.step + 1 and position >= self._due()
 
     def catch_up(self, now: float) -> None:
         """Skip to the present step, as `tick` would."""
@@ -70,10 +77,6 @@ class Pacer:
             return []
         engine.phase = self._clock.phase(step, now)
         return node.begin(step, now)
-
-    def _advance(self, now: float) -> Outgoing:
-        self._engine.phase = self._clock.phase(self._engine.step, now)
-        return self._node.advance()
 
     def _delay(self, outgoing: Outgoing, now: float) -> Outgoing:
         """Hold back what a planned delay holds up, and let go what has waited long enough."""

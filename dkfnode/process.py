@@ -24,7 +24,7 @@ def run_node(config_path: Path) -> int:
     from dkfnode.config import ConfigError, NodeConfig
     from dkfnode.filters.base import Diverged
     from dkfnode.plugins import PluginError
-    from dkfnode.runtime import LauncherGone, Runtime
+    from dkfnode.runtime import LauncherGone, open_runtime
 
     logging.basicConfig(level=logging.INFO, format=LOG_FORMAT, force=True)
     with ExitStack() as closing:
@@ -33,7 +33,7 @@ def run_node(config_path: Path) -> int:
             if config.wiring is None:
                 raise ConfigError(f"{config_path}: it has no `wiring`; use a config that dkf-launch wrote")
             try:
-                runtime = Runtime(config, config.wiring, closing)
+                runtime = open_runtime(config, config.wiring, closing)
             except zmq.ZMQError as error:
                 raise ConfigError(f"{config_path}: {error}; free that address, or give the node another") from error
         except (ConfigError, PluginError) as error:

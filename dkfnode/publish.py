@@ -20,6 +20,7 @@ FORMAT = 1
 QUEUE = 1024
 STALE_S = 2.0
 """An estimate that has waited this long is not sent to a broker or a pipe, whose readers take it for the present."""
+_JSON = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 class Publisher(Worker):
@@ -83,7 +84,7 @@ class Publisher(Worker):
         x = _finite(x)
         message = {"format": FORMAT, "node": self._node, "step": step, "time": time_s, "wall_time": wall_time}
         message |= {"state": dict(zip(self._states, x, strict=True)), "x": x, "P": [_finite(row) for row in P]}
-        return json.dumps(message, separators=(",", ":")).encode()
+        return _JSON.encode(message).encode()
 
 
 class _FilePublisher(Publisher):

@@ -5,7 +5,7 @@ A message is one frame: a 24-byte header, then the payload as little-endian doub
 
 import struct
 
-import numpy as np
+from numpy import frombuffer, isfinite
 
 from dkfnode.arrays import FLOAT, Vector
 
@@ -31,9 +31,7 @@ def is_finite(data: bytes, start: int = 0) -> bool:
     """Whether the doubles from `start` on are all finite."""
     # Only infinities, NaNs and numbers above 1e303 have these highest bytes, and looking is far quicker than numpy.
     highest = data[start + 7 :: 8]
-    return (0x7F not in highest and 0xFF not in highest) or bool(
-        np.isfinite(np.frombuffer(data, FLOAT, -1, start)).all()
-    )
+    return (0x7F not in highest and 0xFF not in highest) or bool(isfinite(frombuffer(data, FLOAT, -1, start)).all())
 
 
 def encode(run: int, sender: int, step: int, round_: int, phase: int, votes: int, payload: Vector) -> bytes:
@@ -53,4 +51,4 @@ def decode(frame: bytes, run: int) -> tuple[int, int, int, int, int, Vector]:
         raise Refused("other run")
     if not is_finite(frame, HEADER_BYTES):
         raise Refused("not finite")
-    return sender, step, round_, phase, votes, np.frombuffer(frame, FLOAT, -1, HEADER_BYTES)
+    return sender, step, round_, phase, votes, frombuffer(frame, FLOAT, -1, HEADER_BYTES)

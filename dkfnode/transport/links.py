@@ -7,9 +7,8 @@ from dkfnode.engine import Outgoing
 from dkfnode.transport.security import Doorkeeper, Socket, call_securely, receive_signed
 from dkfnode.transport.sockets import Context, open_socket
 
-_WAIT_MS = 500
-_send = zmq.backend.Socket.send
-"""pyzmq's own `send` wraps this in Python, for options that are not used here."""
+_send, _receive = zmq.backend.Socket.send, zmq.backend.Socket.recv
+"""pyzmq's own sockets wrap these in Python, for options that are not used here."""
 
 
 class Links:
@@ -18,14 +17,15 @@ class Links:
     In real time queues are short, and what cannot go at once is dropped and counted.
     """
 
-    def __init__(self, context: Context, config: NodeConfig, wiring: Wiring) -> None:
+    def __init__(self, context: Context, config: NodeConfig, wiring: Wiring, wait_ms: int) -> None:
         self._context, self._wiring = context, wiring
         self._realtime = config.realtime is not None
         self._queue = 4 * config.rounds + 8 if self._realtime else 0
         self.unsent = 0
         self.inbox = open_socket(context, zmq.PULL, wiring.inbox, self._realtime)
-        self.inbox.rcvtimeo, self.inbox.rcvhwm = _WAIT_MS, self._queue
+        self.inbox.rcvtimeo, self.inbox.rcvhwm = wait_ms, self._queue
         self.inbox.backlog = max(100, len(config.weights))
+        self._mailbox = [(self.inbox, int(zmq.POLLIN))]
         self.doorkeeper = None
         if wiring.secret_key:
             senders = {sender: wiring.public_keys[sender] for sender in config.weights}
@@ -57,11 +57,15 @@ class Links:
             except zmq.Again:
                 self.unsent += 1
 
-    def receive(self, flags: int = 0) -> tuple[bytes, int | None]:
-        """A frame, and on TCP who sent it. Raises `zmq.Again` after a short wait."""
+    def has_mail(self) -> bool:
+        """Whether `receive` would return at once. Asking costs half as much as a `zmq.Again`."""
+        return bool(zmq.zmq_poll(self._mailbox, 0))
+
+    def receive(self) -> tuple[bytes, int | None]:
+        """A frame, and on TCP who sent it. Raises `zmq.Again` after `wait_ms`."""
         if self.doorkeeper:
-            return receive_signed(self.inbox, flags)
-        return self.inbox.recv(flags), None
+            return receive_signed(self.inbox)
+        return _receive(self.inbox), None
 
     def linger(self) -> None:
         """Have `close` wait a while for the last messages to go out."""

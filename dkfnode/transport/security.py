@@ -30,9 +30,9 @@ def call_securely(socket: Socket, secret_key: str, server_key: str) -> None:
     socket.curve_serverkey = server_key.encode()
 
 
-def receive_signed(socket: Socket, flags: int = 0) -> tuple[bytes, int]:
+def receive_signed(socket: Socket) -> tuple[bytes, int]:
     """A frame from a guarded socket, and the node whose key it came under."""
-    frame = socket.recv(flags, copy=False)
+    frame = socket.recv(copy=False)
     return frame.bytes, int(frame.get("User-Id"))
 
 

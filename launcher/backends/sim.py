@@ -139,7 +139,7 @@ class Simulator(Backend):
                     return False
                 outgoing = []
                 for index, node in nodes.items():
-                    outgoing.append((index, node.advance()))
+                    outgoing.append((index, node.engine.advance()))
         except Exception:
             self._die(index)
             return False

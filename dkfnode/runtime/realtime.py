@@ -1,0 +1,144 @@
+"""Real time: steps follow the clock, and a round closes at its deadline with whatever has come."""
+
+import logging
+import os
+from contextlib import ExitStack, suppress
+from select import select
+from time import monotonic, process_time
+
+import zmq
+
+from dkfnode.clock import WITNESS_STEPS
+from dkfnode.config import NodeConfig, Wiring
+from dkfnode.engine import Engine
+from dkfnode.filters.base import Diverged
+from dkfnode.pacer import Pacer
+from dkfnode.runtime.base import Runtime
+
+_log = logging.getLogger(__name__)
+_LISTEN_S = 5.0
+"""How long an autonomous node listens for a running network before it begins by itself."""
+_DRAIN = 1000
+"""Frames read at a time, so that a flood cannot keep a node from its deadlines."""
+_LONGEST_BLOCK_MS = 20
+_CLEARANCE_S = 0.02
+"""The time that a letter and the launcher's answer may take."""
+
+
+class RealtimeRuntime(Runtime):
+    """Gives the pacer the time and the frames, and sleeps for as long as it says."""
+
+    def __init__(self, config: NodeConfig, wiring: Wiring, closing: ExitStack) -> None:
+        assert config.realtime
+        self._timing = timing = config.realtime
+        round_ms = 1000 * timing.period_s * timing.budget / max(1, config.rounds)
+        wait_ms = max(1, min(int(0.75 * round_ms), _LONGEST_BLOCK_MS))
+        super().__init__(config, wiring, closing, wait_ms)
+        self._block_s = wait_ms / 1000
+        self._pacer = Pacer(self._node, timing)
+        self._descriptors = self._links.inbox.fileno(), self._line.socket.fileno()
+
+    def _take_steps(self) -> None:
+        engine, links, pacer = self._node.engine, self._links, self._pacer
+        _rehearse(self._config)
+        while self._going():
+            now = monotonic()
+            if not engine.open:
+                self._find_the_present(now)
+            links.send(pacer.tick(now))
+            if now >= self._correspond_at + 0.25:  # Letters wait for a pause, but a node may be too busy to have one.
+                self._write()
+            if engine.awaited:
+                self._await_the_round(now, pacer.wake_at(now))
+            elif not engine.open:
+                self._pause(pacer.wake_at(now))
+
+    def _await_the_round(self, now: float, deadline: float) -> None:
+        """A blocking receive is the cheapest way to wait, but counts in milliseconds and is deaf to the launcher."""
+        awaited, links, pacer = self._node.engine.awaited, self._links, self._pacer
+        latest = min(deadline, self._correspond_at) - self._block_s
+        try:
+            while now < latest:
+                frame, sender = links.receive()
+                pacer.receive(frame, now := monotonic(), sender)
+                if not awaited:
+                    return
+        except zmq.Again:
+            pass
+        self._pause(deadline)
+        if awaited and monotonic() >= deadline:
+            # On a busy processor, what is missing may only be waiting for ZeroMQ's thread to have its turn.
+            os.sched_yield()
+            self._drain()
+
+    def _pause(self, wake_at: float) -> None:
+        """Sleep until then, or until a frame or an order comes."""
+        node, (inbox, line) = self._node, self._descriptors
+        # ZeroMQ's descriptors signal a change and not a state, so a socket must be empty before it is waited on.
+        if self._drain():
+            return
+        now = monotonic()
+        if node.resting or self._letter_at(now, wake_at) <= now < wake_at:
+            self._write()
+            now, wake_at = monotonic(), min(wake_at, self._pacer.wake_at(now))
+        until = min(wake_at, self._letter_at(now, wake_at), now + 0.5)
+        ready = select(self._descriptors, (), (), max(0.0, until - now))[0]
+        if inbox in ready:
+            self._drain()
+        if line in ready:
+            self._write()
+
+    def _letter_at(self, now: float, wake_at: float) -> float:
+        """A letter that would get in the way of a round waits for the end of the step."""
+        due = self._node.letter_due()
+        between_steps = due <= now and not self._node.engine.open
+        return due if between_steps or max(due, now) < wake_at - _CLEARANCE_S else wake_at
+
+    def _drain(self) -> bool:
+        """Give the pacer what is in the inbox. Returns whether there was anything."""
+        for count in range(_DRAIN):
+            if not self._links.has_mail():
+                return count > 0
+            frame, sender = self._links.receive()
+            self._pacer.receive(frame, monotonic(), sender)
+        return True
+
+    def _write(self) -> None:
+        self._correspond()
+        self._take_orders()  # Writing may have swallowed the signal of an order.
+
+    def _find_the_present(self, now: float) -> None:
+        if not self._node.started and (self._config.journal or self._alone):
+            self._start_alone(now)
+        if self._pacer.behind(now):
+            # Predicting through missed steps is left out of what a step costs, which says what rate can be held.
+            cpu_before = process_time()
+            self._pacer.catch_up(now)
+            self._uncounted_cpu_s += process_time() - cpu_before
+
+    def _start_alone(self, now: float) -> None:
+        """Join the neighbours if they are running; if none is, go on from the journal or begin the run."""
+        node, period_s, resumed = self._node, self._timing.period_s, self._resume_from is not None
+        listen_s = max(_LISTEN_S, (WITNESS_STEPS + 1) * period_s)
+        if node.clock.running:
+            present = int(node.clock.position(now)) + 1
+            # Nodes that are switched on together all start from x0; one that comes to a running network does not.
+            latecomer = resumed or present * period_s > listen_s
+            node.start(present if latecomer else 0, blank=latecomer)
+            _log.info("joined the network at step %d", present)
+        elif (resumed or self._alone) and now - self._born > listen_s:
+            node.start(self._resume_from or 0, blank=resumed)
+            node.clock.advance_to(node.engine.step, now)
+            _log.info("heard no neighbour, and began at step %d", node.engine.step)
+
+
+def _rehearse(config: NodeConfig) -> None:
+    """Take a few steps that nobody hears of: a process's first cost many times as much, in pages that it must copy."""
+    if "python" in (config.filter, config.model["type"], config.sensor and config.sensor["type"]):
+        return  # A user's code may do more than compute.
+    engine = Engine(config)
+    with suppress(Diverged):
+        for step in range(3):
+            engine.begin(step, [])
+            while engine.open:
+                engine.advance()
