@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import io
+import json
 import os
 import re
 import subprocess
@@ -43,6 +44,16 @@ print("dkfnode-target", machine, libc or "musl 1.2", "%d.%d" % sys.version_info[
 """A program for any Python 3, whose output `Target.parse` reads. 32-bit Pi OS has a 64-bit kernel, hence `maxsize`."""
 SCRIPTS = (".py", ".sh")
 
+_PIP_ELSEWHERE = """\
+import contextlib, json, runpy, sys
+there = json.loads(sys.argv.pop(1))
+with contextlib.suppress(ImportError, AttributeError):
+    from pip._vendor.packaging import markers
+    here = markers.default_environment()
+    markers.default_environment = lambda: here | there
+runpy.run_module("pip", run_name="__main__")
+"""
+"""pip, with another machine's markers. Its own options choose among wheels, but not which requirements apply."""
 _SHELLS = {"sh", "bash", "dash"}
 _CACHE_FORMAT = 1
 _OLD_MANYLINUX = {17: "manylinux2014", 12: "manylinux2010", 5: "manylinux1"}
@@ -78,6 +89,11 @@ class Target:
     def needs_piwheels(self) -> bool:
         """Whether this is 32-bit ARM, for which numpy publishes no wheels."""
         return self.machine in ("armv6l", "armv7l")
+
+    def markers(self) -> dict[str, str]:
+        """What a requirement such as `gpiod; platform_machine == "aarch64"` is held against."""
+        python = "{}.{}".format(*self.python)
+        return {"platform_machine": self.machine, "python_version": python, "python_full_version": f"{python}.0"}
 
     def pip_options(self) -> list[str]:
         """What makes pip choose wheels for this machine instead of its own."""
@@ -191,9 +207,11 @@ def portable(needed: Iterable[str], say: Say) -> tuple[list[Path], list[str]]:
     """For a pip elsewhere that fetches for itself: wheels of the requirements that are paths here, and the others."""
     own, others = [], []
     for entry in needed:
+        path, extras = _split_extras(entry)
         try:
-            if _is_path(entry) and Path(entry).exists():
-                own.append(_wheel_at(entry))
+            if _is_path(path) and Path(path).exists():
+                own.append(_wheel_at(path))
+                others += [own[-1].name.partition("-")[0] + extras] if extras else []
                 continue
         except NoWheels as error:
             say(f"{error}, so it is not taken along")
@@ -233,7 +251,7 @@ def _fetch(needed: list[str], target: Target, work: Path) -> Path:
         for number, entry in enumerate(needed)
     ]
     try:
-        _pip(lack, *download, "--", *needed)
+        _pip(lack, *download, "--", *needed, target=target)
     except NoWheels as failure:
         # What is published only as source can be built here, and will do if it is pure Python.
         if not (own := [entry for entry in needed if entry not in NODE_REQUIREMENTS]):
@@ -242,22 +260,24 @@ def _fetch(needed: list[str], target: Target, work: Path) -> Path:
             _pip(lack, "wheel", f"--wheel-dir={built}", "--", *own)
         except NoWheels:
             raise failure from None
-        _pip(lack, *download, f"--find-links={built}", "--", *needed)
+        _pip(lack, *download, f"--find-links={built}", "--", *needed, target=target)
     return fetched
 
 
 def _build(entry: str, folder: Path) -> str:
     """The wheel of a requirement that is a path or a URL."""
-    if entry.endswith(".whl"):
+    source, extras = _split_extras(entry)
+    if source.endswith(".whl"):
         return entry
-    _pip(f"pip cannot make a wheel of {entry}", "wheel", "--no-deps", f"--wheel-dir={folder}", "--", entry)
-    return str(next(folder.glob("*.whl")))
+    _pip(f"pip cannot make a wheel of {source}", "wheel", "--no-deps", f"--wheel-dir={folder}", "--", source)
+    return f"{next(folder.glob('*.whl'))}{extras}"
 
 
-def _pip(lack: str, verb: str, *arguments: str) -> None:
+def _pip(lack: str, verb: str, *arguments: str, target: Target | None = None) -> None:
     """Raises `NoWheels`, with `lack` and the reason that pip gives."""
     patience = ["--retries=1", "--timeout=15", "--no-input", "--disable-pip-version-check"]
-    command = [sys.executable, "-m", "pip", verb, "--quiet", *patience, *arguments]
+    pip = ["-c", _PIP_ELSEWHERE, json.dumps(target.markers())] if target else ["-m", "pip"]
+    command = [sys.executable, "-P", *pip, verb, "--quiet", *patience, *arguments]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     if done.returncode:
         lines = done.stderr.strip().splitlines() or [f"it exited with status {done.returncode}"]
@@ -267,15 +287,22 @@ def _pip(lack: str, verb: str, *arguments: str) -> None:
         raise NoWheels(f"{lack}{offline} ({(telling or errors or lines[-1:])[0]})")
 
 
+def _split_extras(entry: str) -> tuple[str, str]:
+    """`./lib[spi]` as `./lib` and `[spi]`, and `lib[spi] @ URL` likewise."""
+    found = re.search(r"\[[\w\s,.-]+\](?=$|\s*@)", entry)
+    return (entry[: found.start()] + entry[found.end() :], found[0]) if found else (entry, "")
+
+
 def _is_path(entry: str) -> bool:
-    return "://" not in entry and ("/" in entry or entry.startswith(".") or entry.endswith((".whl", ".tar.gz", ".zip")))
+    name, _ = _split_extras(entry)
+    return "://" not in name and ("/" in name or name.startswith(".") or name.endswith((".whl", ".tar.gz", ".zip")))
 
 
 def _identity(entry: str) -> bytes:
     """What tells a requirement from another: its text, or for a path what is there, less what building leaves."""
     if not _is_path(entry):
         return entry.encode()
-    path, parts = Path(entry), [Path(entry).name.encode()]
+    path, parts = Path(_split_extras(entry)[0]), [Path(entry).name.encode()]
     if path.is_file():
         parts.append(path.read_bytes())
     for parent, folders, names in os.walk(path):

@@ -27,6 +27,17 @@ def shelf(tmp_path, monkeypatch):
     return shelf
 
 
+def make_library(folder, requires=None):
+    """A source tree whose build only copies the wheel that is returned."""
+    folder.mkdir()
+    built = make_wheel(folder, "mine", requires=requires)
+    (folder / "pyproject.toml").write_text('[build-system]\nrequires=[]\nbuild-backend="copier"\nbackend-path=["."]')
+    (folder / "copier.py").write_text(
+        f"import shutil\ndef build_wheel(to, *_, **__):\n    shutil.copy({built.name!r}, to)\n    return {built.name!r}"
+    )
+    return built
+
+
 def test_pip_installs_the_nodes_wheel_with_its_command_and_nothing_of_the_launcher(tmp_path):
     (wheel := tmp_path / payload.NODE_WHEEL).write_bytes(payload.node_wheel())
     subprocess.run([sys.executable, "-m", "pip", "install", "--no-index", "-t", tmp_path / "lib", wheel], check=True)
@@ -62,6 +73,27 @@ def test_wheels_fit_the_target_bring_their_own_requirements_and_are_kept(shelf):
 
     assert [wheel.name for wheel in first] == [fitting.name, plain.name]
     assert payload.wheels(["fast"], PI, print) == first
+
+
+def test_markers_are_held_against_the_target_and_not_against_this_machine(shelf):
+    make_wheel(shelf, "board", requires='pins; platform_machine == "riscv64" and python_version == "3.99"')
+    make_wheel(shelf, "pins")
+    needed = ["board", 'absent; python_full_version < "3.99"']
+
+    found = payload.wheels(needed, Target("riscv64", "glibc", (2, 36), (3, 99)), print)
+
+    assert [wheel.name.partition("-")[0] for wheel in found] == ["board", "pins"]
+
+
+def test_a_path_keeps_its_extras(shelf, tmp_path):
+    built = make_library(tmp_path / "lib", requires='pins; extra == "spi"\nProvides-Extra: spi')
+    pins, needed = make_wheel(shelf, "pins"), [f"{built.parent}[spi]"]
+    before = payload.fingerprint(needed)
+
+    assert [wheel.name for wheel in payload.wheels(needed, PI, print)] == [built.name, pins.name]
+    assert payload.portable(needed, print)[1] == ["mine[spi]"]
+    (built.parent / "code.py").touch()
+    assert payload.fingerprint(needed) != before
 
 
 def test_a_requirement_with_no_wheel_for_the_target_is_named(shelf):
@@ -114,13 +146,8 @@ def test_what_a_pipeline_a_module_or_a_shell_script_runs_goes_along_too(tmp_path
 
 def test_for_a_pip_elsewhere_a_path_becomes_a_wheel_and_what_cannot_is_left_as_it_is(shelf, tmp_path):
     library, broken, said = tmp_path / "library", tmp_path / "broken", []
-    for folder in (library, broken):
-        folder.mkdir()
-    built, ready = make_wheel(library, "mine"), make_wheel(shelf, "ready")
-    (library / "pyproject.toml").write_text('[build-system]\nrequires=[]\nbuild-backend="copier"\nbackend-path=["."]')
-    (library / "copier.py").write_text(
-        f"import shutil\ndef build_wheel(to, *_, **__):\n    shutil.copy({built.name!r}, to)\n    return {built.name!r}"
-    )
+    broken.mkdir()
+    built, ready = make_library(library), make_wheel(shelf, "ready")
     others = ["smbus2", str(broken), str(tmp_path / "only-on-the-host")]
 
     own, to_fetch = payload.portable([str(library), str(ready), *others], said.append)
