@@ -45,7 +45,7 @@ This is node {name} of {topology}. {where}, which needs Python 3.11 or later.
 
 A live node in the background gives its estimates only through `publish`.
 The first start makes an environment under ~/.local/share/dkfnode, from wheels/ if they fit the machine.
-If none do it needs the internet and python3-venv, or another export with the machine under `deploy.wheels`.
+If none do it needs the internet and pip or python3-venv, or another export with the machine under `deploy.wheels`.
 Where dkfnode is installed already, `dkf-node config.json` runs the node too.
 
 It listens on port {port}, and calls {neighbours}.
