@@ -1,5 +1,6 @@
 """From the `graph` section to the nodes' ids and a connected graph."""
 
+import os
 import unicodedata
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from launcher.topology.graph import Graph
 from launcher.topology.graph_file import GraphFile, read_graph_file
 from launcher.topology.schema.base import Wrong
 from launcher.topology.schema.graph import GraphSection
+from launcher.topology.schema.measurements import absolute
 from launcher.topology.shapes import Positions, shaped_graph
 from launcher.topology.validate import Checker
 
@@ -33,7 +35,7 @@ def outline(section: GraphSection, declared: list[str], folder: Path, checker: C
     edges = [(a, b, checker.where("graph", "edges", i)) for i, (a, b) in enumerate(section.edges or [])]
     names, directed = declared or list(dict.fromkeys(name for edge in edges for name in edge[:2])), section.directed
     if section.file:
-        file = _from_file(section, folder / section.file)
+        file = _from_file(section, Path(absolute(section.file, folder)))
         twins = {_folded(name): name for name in declared}
         for name in [name for name in file.names if name not in declared and _folded(name) in twins]:
             cause = f"{section.file} names the node '{name}', which is almost one under `nodes`"
@@ -94,7 +96,7 @@ def _folded(name: str) -> str:
 
 
 def _from_file(section: GraphSection, path: Path) -> GraphFile:
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
         raise Wrong(f"there is no file {path}", "correct the path, which is relative to this file", "file")
     file = read_graph_file(path)
     if file.directed is not None and "directed" in section.model_fields_set and file.directed != section.directed:

@@ -11,9 +11,9 @@ from launcher.topology.tree import Map, Seq
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
 """Dotted keys with Python values, or `key=value` texts with YAML values."""
 
-_SHORT_FOR = {"timing": "mode", "truth": "file"}
+_SHORT_FOR = {"timing": "mode", "truth": "file", "files": "file"}
 """The key that a lone value stands for, where that is not `type`."""
-_LISTS = ("faults", "expect", "files")
+_LISTS_OF_MAPPINGS = ("faults", "expect", "files")
 """A list of one may be typed without its brackets."""
 
 
@@ -41,21 +41,35 @@ def _changes(overrides: Overrides, problems: list[Problem]) -> Iterable[tuple[st
 def _set(data: Map | Seq, parts: list[str], value: Any, place: str) -> None:
     key, rest = _next_key(data, parts, place)
     container: Any = data
+    # A null sensor stays, since it makes a relay of a node whatever `node_defaults` says.
+    removes = value is None and parts[-1] != "sensor"
     if not rest:
-        # A null sensor stays, since it makes a relay of a node whatever `node_defaults` says.
-        if value is not None or key == "sensor":
+        if not removes:
             container[key], container.places[key] = value, place
         elif tree.has(data, key):
             del container[key], container.places[key]
         return
     inner = container[key] if tree.has(data, key) else None
-    if key in _LISTS and rest[0] == "0" and isinstance(inner, Map | str):
-        container[key] = tree.copy([inner], container.places[key])
-    elif not isinstance(inner, Map | Seq):
-        # `timing: realtime`, `filter: ci` and a path under `files` are short for mappings.
-        long_form = {} if inner is None else {_SHORT_FOR.get(key, "type") if isinstance(key, str) else "file": inner}
-        container[key], container.places[key] = tree.copy(long_form, place), place
+    if inner is None:
+        if removes:
+            return
+        container[key], container.places[key] = Map(), place
+    elif (long_form := _long_form(key, inner, rest)) is not None:
+        container[key] = tree.copy(long_form, container.places[key])
     _set(container[key], rest, value, place)
+
+
+def _long_form(key: str | int, value: Any, rest: list[str]) -> Any:
+    """What a short form stands for, where `rest` cannot reach into it as it is; otherwise None."""
+    if isinstance(value, Map):
+        return [value] if key in _LISTS_OF_MAPPINGS and rest[0] == "0" else None
+    if isinstance(value, Seq):
+        ids = key == "nodes" and all(isinstance(name, str) for name in value) and len(set(value)) == len(value)
+        return dict.fromkeys(value) if ids and (rest[1:] or not rest[0].isdecimal()) else None
+    if rest[0] == "0":
+        return [value]
+    # `timing: realtime`, `filter: ci` and a path under `files` are short for mappings.
+    return {_SHORT_FOR.get(key, "type") if isinstance(key, str) else "file": value}
 
 
 def _next_key(data: Map | Seq, parts: list[str], place: str) -> tuple[str | int, list[str]]:

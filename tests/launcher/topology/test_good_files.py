@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 from launcher import load
+from launcher.problems import BadInput
 from tests.kit import RING10, run_in, write_topology
 
 WALK = {"type": "random_walk", "q": 1}
@@ -154,3 +155,31 @@ def test_an_override_reaches_into_every_short_form(tmp_path, files):
     entries = [*file.measurements.files, file.measurements.truth]
     assert [(entry.file, entry.offset) for entry in entries] == [("log.csv", 1), ("log.csv", 2)]
     assert [fault.probability for fault in file.faults] == [0.5]
+
+
+@pytest.mark.parametrize("ids", [["a", "b"], ["0", "1"]])
+def test_an_override_reaches_into_a_list_of_ids_and_a_list_of_one(tmp_path, ids):
+    sensor = {"type": "direct", "states": "x", "std": 1}
+    model = WALK | {"states": ["x", "y"]}
+    path = write_topology(tmp_path, model=model, graph="chain", nodes=ids, node_defaults={"sensor": sensor})
+    topology = load(path, [f"nodes.{ids[1]}.sensor.std=3", "node_defaults.sensor.states.0=y"])
+    assert topology.names == ids
+    assert [(own.C.tolist(), own.R.item()) for own in topology.sensors.values()] == [([[0, 1]], 1), ([[0, 1]], 9)]
+    assert load(path, ["nodes.0=z"]).names == ["z", ids[1]]
+
+
+def test_taking_away_a_key_that_is_not_there_changes_nothing(tmp_path):
+    nodes, defaults = {"a": None, "relay": {"sensor": None}}, {"sensor": {"type": "direct", "std": 1}}
+    path = write_topology(tmp_path, model=WALK, graph="chain", nodes=nodes, node_defaults=defaults)
+    topology = load(path, ["nodes.relay.sensor.gate=", "nodes.ghost.position=", "measurements.truth="])
+    assert (topology.names, list(topology.sensors)) == (["a", "relay"], [0])
+
+
+def test_a_graph_file_may_be_in_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "edges.txt").write_text("a b\n")
+    defaults = {"sensor": {"type": "direct", "std": 1}}
+    path = write_topology(tmp_path, model=WALK, graph={"file": "~/edges.txt"}, node_defaults=defaults)
+    assert load(path).names == ["a", "b"]
+    with pytest.raises(BadInput, match="there is no file"):
+        load(path, ["graph.file=" + "x" * 300])
