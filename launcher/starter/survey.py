@@ -48,13 +48,13 @@ def survey(given: ReadingsFile, node: str, preferred: list[str]) -> Survey:
     table, found = reader.table, Survey(given.model_dump(exclude_none=True))
     headless = not (given.period or given.node or given.node_column) and _is_tidy_without_header(table)
     time = reader.time or ([] if given.period else _find_time(table, found, headless))
-    taken = [*time, *reader.filters]
+    taken, headless = [*time, *reader.filters], headless and time == [0]
     if not given.where and (column := next(iter(table.matching("_field")), None)) is not None:
         found.entry["where"] = {"_field": table.examples(column)[:1]}
         found.guesses["where"] = "the first of the file's fields"
         reader.filters[column] = table.examples(column)[:1]
     node_column = table.find("node_column", [given.node_column])[0] if given.node_column else None
-    if headless and time == [0]:
+    if headless:
         node_column = 1
         if not any(map(is_word, table.examples(1))):
             found.guesses["node_column"] = "its few numbers keep coming round, as ids do"
@@ -64,7 +64,7 @@ def survey(given: ReadingsFile, node: str, preferred: list[str]) -> Survey:
     taken += [] if node_column is None else [node_column]
     candidates = _candidates(table, taken)
     values = table.find("values", given.values) if isinstance(given.values, list) else []
-    tidy = node_column is not None and (folded(table.name(node_column)) == "node" or (headless and time == [0]))
+    tidy = node_column is not None and (folded(table.name(node_column)) == "node" or headless)
     values = values or (guess_values(table, taken) if tidy else _choose(table, candidates, preferred))
     if not values:
         raise log.fault(None, "no column seems to hold readings", "name one: --with values=COLUMN")
@@ -208,12 +208,12 @@ def _sizes_by_node(reader: TimedReader, node_column: int, values: list[int], cer
     reader.table.drop_misfits(rows, codes)
     held = np.array([~np.isnan(read_numbers(reader.table, rows, column, codes).values) for column in values])
     groups = [(from_cell(unwrapped(texts[code])), own) for code, own in members(codes, rows.live & held.any(axis=0))]
-    # An id seen once among many rows is more likely a damaged cell than a node.
+    # An id seen once, among many rows or with a spoilt byte, is more likely a damaged cell than a node.
     least = 2 if len(rows) > 20 * len(groups) else 1
     sizes = {
         name: int(np.flatnonzero(held[:, own].mean(axis=1) >= min(0.1, held[:, own].mean(axis=1).max()))[-1]) + 1
         for name, own in groups
-        if name and name.isprintable() and len(own) >= least
+        if name and name.isprintable() and len(own) >= (2 if "\ufffd" in name else least)
     }
     return sizes if certain or 1 < len(sizes) <= min(_MOST_NODES, len(rows) / 2) else {}
 

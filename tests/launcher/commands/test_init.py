@@ -239,3 +239,10 @@ def test_what_is_wrong_with_the_truth_is_said(truth, warning):
 def test_states_get_names_that_a_run_can_write(columns):
     init(log=f"time,node,{columns}\n0,a,1,5\n1,a,2,6\n")
     assert len(set(load("topology.yaml").model.states)) == 2
+
+
+def test_an_id_with_a_spoilt_byte_is_no_node():
+    rows = "".join(f"{k},küche,20\n{k},hall,21\n" for k in range(4))
+    Path("log.csv").write_bytes(f"time,node,y\n{rows}".encode().replace("ü".encode(), b"\xfc", 1))
+    assert "log.csv:2: skipped 1 row for the unknown node" in init("--from", "log.csv").output
+    assert sorted(load("topology.yaml").names) == ["hall", "küche"]
