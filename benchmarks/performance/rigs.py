@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -130,12 +131,14 @@ def recovery():
 def long_run(steps):
     """The whole command's seconds, report included, and the launcher's and the largest node's peak RSS in MiB."""
     began, launcher_peak, node_peak = time.monotonic(), 0, 0
-    with launching(4, steps, 1) as (launcher, out):
+    with launching(10, steps, 4) as (launcher, out):
+        looks = count()
         while launcher.poll() is None:
             with suppress(psutil.Error, OSError, IndexError):
                 launcher_peak = max(launcher_peak, _peak(launcher))
-                node_peak = max([node_peak, *map(_peak, nodes_of(launcher))])
-            time.sleep(0.25)
+                if next(looks) % 25 == 0:
+                    node_peak = max([node_peak, *map(_peak, nodes_of(launcher))])
+            time.sleep(0.02)  # The launcher's peak comes with the report, just before it exits.
         finish(launcher, out)
         return time.monotonic() - began, launcher_peak / MIB, node_peak / MIB
 
