@@ -14,7 +14,8 @@ class Method:
     def __init__(self, owner: Any, name: str, shape: tuple[int, ...]) -> None:
         self._label = f"{type(owner).__name__}.{name}"
         if not callable(getattr(owner, name, None)):
-            raise PluginError(f"the class has no method {self._label}", f"add `def {name}(self, x)`")
+            parameters = "self" if name == "noise" else "self, x"
+            raise PluginError(f"the class has no method {self._label}", f"add `def {name}({parameters})`")
         self._function, self._shape = getattr(owner, name), shape
         self.takes_step = takes(self._function, "step")
 
@@ -27,9 +28,14 @@ class Method:
         copies = [argument.copy() for argument in arguments]  # A user's code may work in place.
         try:
             result = self._function(*copies, step=step) if self.takes_step else self._function(*copies)
-            array = np.array(result, dtype=float)
-        except Exception as error:
+            given = np.asarray(result)
+            array = np.array(given.real, dtype=float)
+        except (Exception, SystemExit) as error:  # sys.exit() would end the launcher, as if all were well.
             raise PluginError(f"{self._label} raised {describe(error)}, at step {step}", "mend the method") from error
+        if result is None or not array.size:
+            raise PluginError(f"{self._label} returned nothing, at step {step}", "end it with `return` and its numbers")
+        if given.dtype.kind == "c" and np.abs(given.imag).max() > 1e-9 * np.abs(array).max():
+            raise PluginError(f"{self._label} returned complex numbers, at step {step}", "return real ones")
         if array.squeeze().shape != tuple(size for size in self._shape if size != 1) and -1 not in self._shape:
             raise PluginError(f"{self._label} returned shape {array.shape}", f"return shape {self._shape}")
         return array.reshape(self._shape)

@@ -107,7 +107,21 @@ class PluginModel(Model):
         return numerical_jacobian(lambda near: self._f(step, near), x)
 
     def noise(self, step: int) -> Matrix:
-        return self._noise(step) if self._noise else self._Q
+        if not self._noise:
+            return self._Q
+        Q = self._noise(step)
+        if step and self._noise.takes_step and not _is_covariance(Q):  # The launcher checks that of step 0.
+            raise plugins.PluginError(
+                f"the model's `noise` is no covariance at step {step}", "return a symmetric, positive semidefinite Q"
+            )
+        return Q
+
+
+def _is_covariance(matrix: Matrix) -> bool:
+    if not np.isfinite(matrix).all():
+        return False
+    rounding = 1e-6 * np.abs(matrix).sum()  # It may have been worked out in single precision.
+    return bool(np.abs(matrix - matrix.T).max() <= rounding and np.linalg.eigvalsh(matrix)[0] >= -rounding)
 
 
 _MODELS: dict[str, type[Model]] = {"linear": LinearModel, "coordinated_turn": CoordinatedTurn, "python": PluginModel}

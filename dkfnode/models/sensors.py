@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -172,9 +173,7 @@ class PluginSensor(Sensor):
         self._jacobian = Method.optional(own, "jacobian", (self.size, spec["n"]))
         self.linear = bool(getattr(own, "linear", False))
         self.varies = any(method.takes_step for method in (self._h, self._jacobian) if method)
-        self.angles = tuple(getattr(own, "angles", ()))
-        if not set(self.angles) <= set(range(self.size)):
-            raise plugins.PluginError(f"`angles` is {self.angles}", f"list components from 0 to {self.size - 1}")
+        self.angles = _angles(getattr(own, "angles", ()), self.size)
 
     def h(self, x: Vector, step: int) -> Vector:
         return self._h(step, x)
@@ -185,6 +184,15 @@ class PluginSensor(Sensor):
         if self.linear:
             return np.column_stack([self._h(step, unit) - self._h(step, 0 * unit) for unit in np.eye(len(x))])
         return numerical_jacobian(lambda near: self._h(step, near), x, lambda a, b: self.wrap(a - b))
+
+
+def _angles(given: object, size: int) -> tuple[int, ...]:
+    """A plug-in's `angles`. As an index, True would stand for every component."""
+    if isinstance(given, Iterable):
+        angles = tuple(given)
+        if all(np.issubdtype(type(angle), np.integer) and 0 <= angle < size for angle in angles):
+            return angles
+    raise plugins.PluginError(f"`angles` is {given!r}", f"list components from 0 to {size - 1}, as in `angles = [0]`")
 
 
 def create_plugin_sensor(spec: Spec, folder: str) -> object:

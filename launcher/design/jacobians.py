@@ -18,14 +18,13 @@ _Function = Callable[[Vector, int], Matrix]
 def jacobian_warnings(topology: Topology) -> list[Problem]:
     """A warning for each class whose Jacobian does not match its function near x0."""
     model, x, found = topology.model, near_x0(topology), {}
-    parts: list[tuple[tuple[str, ...], Spec, _Function, _Function]] = [
-        (("model",), topology.model_spec, model.f, model.jacobian)
+    parts: list[tuple[tuple[str, ...], Spec, _Function, _Function, bool]] = [
+        (("model",), topology.model_spec, model.f, model.jacobian, model.linear)
     ]
     for node, sensor in topology.sensors.items():
-        parts.append(
-            (("nodes", topology.names[node], "sensor"), topology.sensor_specs[node], sensor.h, sensor.jacobian)
-        )
-    for keys, spec, function, jacobian in parts:
+        place = ("nodes", topology.names[node], "sensor")
+        parts.append((place, topology.sensor_specs[node], sensor.h, sensor.jacobian, sensor.linear))
+    for keys, spec, function, jacobian, linear in parts:
         if "class" not in spec or spec["class"] in found:
             continue
         with suppress(PluginError):  # It need not be defined off x0.
@@ -36,5 +35,6 @@ def jacobian_warnings(topology: Topology) -> list[Problem]:
                     f"near x0 the Jacobian of {spec['class']} has {given[row, column]:.4g} in row {row + 1}, "
                     f"column {column + 1}, where its function changes by {measured[row, column]:.4g}"
                 )
-                found[spec["class"]] = Problem(topology.where(*keys, "class"), cause, "mend `jacobian`, or remove it")
+                cure = "remove `linear = True`, or mend `jacobian`" if linear else "mend `jacobian`, or remove it"
+                found[spec["class"]] = Problem(topology.where(*keys, "class"), cause, cure)
     return list(found.values())

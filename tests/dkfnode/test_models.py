@@ -117,6 +117,45 @@ def test_an_edited_plugin_is_read_afresh_and_its_fault_is_named(tmp_path):
         load(path)
 
 
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("def h(self, x): x[0]", "Probe.h returned nothing"),
+        ("def h(self, x): return []", "Probe.h returned nothing"),
+        ("def h(self, x): return (-float(x[0])) ** 0.5", "Probe.h returned complex numbers"),
+        ("def h(self, x): raise SystemExit(0)", "Probe.h raised SystemExit at own.py:2"),
+        *(
+            (f"def h(self, x): return x[:2]\n    angles = {angles}", "list components from 0 to 1")
+            for angles in ("0", "None", "[0.0]", "[False, True]", "[2]", "[[0]]")
+        ),
+    ],
+)
+def test_a_slip_in_a_plugin_is_refused_at_load(tmp_path, body, words):
+    path = anchored(tmp_path, {"type": "python", "class": "own:Probe", "std": 0.1})
+    (tmp_path / "own.py").write_text(f"class Probe:\n    {body}\n")
+    with pytest.raises(BadInput, match=words):
+        load(path)
+
+
+@pytest.mark.parametrize("Q", ["[[-1, 0], [0, 1]]", "[[1, 2], [2, 1]]", "[[1, 0.5], [0, 1]]", "[[1e999, 0], [0, 1]]"])
+def test_a_noise_that_stops_being_a_covariance_ends_the_run(tmp_path, Q):
+    model = {"type": "python", "class": "own:Still", "states": ["x", "y"]}
+    path = anchored(tmp_path, {"type": "direct", "std": 0.1}, model, steps=10)
+    (tmp_path / "own.py").write_text(
+        "class Still:\n"
+        "    def f(self, x): return x\n"
+        f"    def noise(self, step): return [[1, 1], [1, 1]] if step < 5 else {Q}\n"
+    )
+    with pytest.warns(UserWarning, match="`noise` is no covariance at step 5"):
+        assert not run_in(tmp_path, path).ok
+
+
+def test_a_plugin_that_is_not_as_linear_as_it_says_is_told_so(tmp_path):
+    path = anchored(tmp_path, {"type": "python", "class": "own:Probe", "std": 0.1})
+    (tmp_path / "own.py").write_text("class Probe:\n    linear = True\n    def h(self, x): return x[:2] ** 2\n")
+    assert "remove `linear = True`" in load(path).warnings[0].cure
+
+
 @pytest.mark.parametrize("P0", [1, 1e10])
 def test_coordinates_in_the_millions_cost_nothing(tmp_path, P0):
     sensor, model = {"type": "range", "std": 0.1}, MOVING | {"P0": P0}
