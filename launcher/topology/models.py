@@ -48,6 +48,8 @@ def build_model(section: Any, states: list[str], folder: str, checker: Checker) 
         lambda: {"P0": covariance(section.P0, n, "P0", each).tolist()},
         lambda: _dynamics(section, n, each),
     ]
+    if isinstance(section, schema.Linear):
+        parts.append(lambda: {"A": square(section.A, n, "A", each).tolist()})
     built = [checker.attempt(("model",), part) for part in parts]
     if None in built:
         return None
@@ -64,8 +66,8 @@ def _dynamics(section: Any, n: int, each: str) -> Spec:
         Q = covariance(0 if section.Q is None else section.Q, n, "Q", each, singular=True)
         return {"type": "python", "class": section.class_, "options": section.options, "Q": Q.tolist()}
     if isinstance(section, schema.Linear):
-        A, Q = square(section.A, n, "A", each), covariance(section.Q, n, "Q", each, singular=True)
-    elif isinstance(section, schema.RandomWalk):
+        return {"type": "linear", "Q": covariance(section.Q, n, "Q", each, singular=True).tolist()}
+    if isinstance(section, schema.RandomWalk):
         A, Q = np.eye(n), dt * covariance(section.q, n, "q", each, singular=True)
     else:
         axes = len(section.axes)

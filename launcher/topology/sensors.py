@@ -48,7 +48,7 @@ def build_sensors(
     drafts = {}
     for name, (section, position) in sections.items():
         keys = ("nodes", name, "sensor")
-        if draft := checker.attempt(keys, partial(_draft, keys, section, position, target)):
+        if draft := _draft(keys, section, position, target, checker):
             drafts[name] = draft
     joint_R = None
     if joint is not None and complete and len(drafts) == len(sections):
@@ -65,8 +65,20 @@ def build_sensors(
     return sensors, joint_R
 
 
-def _draft(keys: Keys, section: Any, position: list[float] | None, target: Target) -> _Draft:
-    spec, unit = _geometry(section, position, target)
+def _draft(keys: Keys, section: Any, position: list[float] | None, target: Target, checker: Checker) -> _Draft | None:
+    """The draft, or None after noting each of its faults."""
+    geometry = checker.attempt(keys, lambda: _geometry(section, position, target))
+    # Where it is not known what the sensor reads, its noise is checked at the size that it was given.
+    size = len(geometry[1] if geometry else np.atleast_1d(section.R if section.std is None else section.std))
+    noise = checker.attempt(keys, lambda: [_noise(section, size)])
+    calibration = geometry and checker.attempt(keys, lambda: _calibration(section, geometry[1]))
+    if not (geometry and noise and calibration):
+        return None
+    (spec, unit), (R,) = geometry, noise
+    return _Draft(keys, spec | calibration, unit, None if R is None else R / np.outer(unit, unit))
+
+
+def _calibration(section: Any, unit: Vector) -> Spec:
     size = len(unit)
     scale, bias = vector(section.scale, size, "scale", "component"), vector(section.bias, size, "bias", "component")
     if section.type == "range_bearing":
@@ -76,9 +88,7 @@ def _draft(keys: Keys, section: Any, position: list[float] | None, target: Targe
         raise Wrong(
             "`scale` is zero, so a reading says nothing", "give the device's units in one of the model's", "scale"
         )
-    spec |= {"scale": (scale * unit).tolist(), "bias": bias.tolist(), "gate": section.gate}
-    R = _noise(section, size)
-    return _Draft(keys, spec, unit, None if R is None else R / np.outer(unit, unit))
+    return {"scale": (scale * unit).tolist(), "bias": bias.tolist(), "gate": section.gate}
 
 
 def _noise(section: Any, size: int) -> Matrix | None:

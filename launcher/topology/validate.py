@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from launcher.problems import BadInput, Problem, suggest
+from launcher.problems import BadInput, Problem, counted, suggest
 from launcher.topology import tree
 from launcher.topology.schema.base import Unquoted, Wrong, shown
 from launcher.topology.tree import Keys, Map
@@ -180,6 +180,9 @@ def _explain(error: Any, keys: Keys) -> Wrong:
         return Wrong(f"{key} cannot be {shown(value)}", "type true or false")
     if kind == "list_type":
         return Wrong(f"{key} is {shown(value)}, where a list is expected", "write it as [a, b, …]")
+    if kind in ("too_short", "too_long"):
+        limit = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
+        return Wrong(f"{key} lists {counted(context['actual_length'], 'value')}", f"give {limit}")
     if kind == "string_pattern_mismatch" and keys[-1] == "class":
         return Wrong(f"{key} is {shown(value)}", "write it as module:Name, without .py")
     return Wrong(f"{key} cannot be {shown(value)}", error["msg"].replace("Input should", "it should").lower())

@@ -63,6 +63,9 @@ FAULTS = {
     "unknown sensor": ("type: direct", "type: dirct", 13, "did you mean 'direct'"),
     "no position": ("direct, states: [x]", "range", 13, "position"),
     "height": ("{sensor: {type: direct, states: [x]", "{position: [1, 2, 3], sensor: {type: range", 13, "3 numbers"),
+    "short position": ("b: {}", "b: {position: [1]}", 14, "lists 1 value; give at least 2"),
+    "long position": ("b: {}", "b: {position: [1, 2, 3, 4]}", 14, "lists 4 values; give at most 3"),
+    "no axes": ("axes: [x, y]", "axes: []", 4, "give at least 1"),
     "unknown filter": ("hcmci", "hcmc", 16, "did you mean 'hcmci'"),
     "foreign option": ("type: hcmci", "type: ci, omega: nodes", 16, "omega"),
     "no rounds": ("rounds: 2", "rounds: 0", 16, "at least 1"),
@@ -132,6 +135,20 @@ def test_the_command_tells_all_faults_at_once_exits_with_2_and_starts_nothing(tm
     assert done.returncode == 2
     assert [int(line.split(":")[1]) for line in done.stderr.splitlines()] == [1, 5, 6, 11, 13, 15, 16, 17]
     assert [path.name for path in tmp_path.iterdir()] == ["net.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (MODEL, "  type: linear\n  states: [x, y, u, v]\n  A: [1, 1]\n  Q: -1\n", ["`A` has 2", "`Q` is not positive"]),
+        ("[[0, 1, 0, 0]], R: 0.01", "[[0, 1]], R: [[1, 2], [0, 1]]", ["`C` is 1×2", "`R` is not symmetric"]),
+        ("direct, states: [x], std: 0.1", "range, std: 0", ["`position`", "variance of 0"]),
+        ("std: 0.1", "std: -1, bias: [1, 2]", ["`std` is -1", "`bias` has 2"]),
+    ],
+)
+def test_one_fault_of_a_model_or_sensor_does_not_hide_the_next(tmp_path, old, new, words):
+    faults = faults_of(tmp_path, GOOD.replace(old, new))
+    assert all(word in fault for word, fault in zip(words, faults, strict=True))
 
 
 def test_a_fault_in_the_defaults_is_told_once_at_its_own_line(tmp_path):
