@@ -56,12 +56,8 @@ class Engine:
 
     def __init__(self, config: NodeConfig, finished: Callable[[], None] = lambda: None) -> None:
         self._config, self._finished = config, finished
-        self._run, self._index, self._rounds, self._receivers = (
-            config.run,
-            config.index,
-            config.rounds,
-            config.receivers,
-        )
+        self._run, self._index = config.run, config.index
+        self._rounds, self._receivers = config.rounds, config.receivers
         self.model = make_model(config.model, config.folder)
         self.sensor = make_sensor(config.sensor, config.folder) if config.sensor else None
         self.schedule = Schedule(config.faults, config.rounds)
@@ -93,6 +89,7 @@ class Engine:
         c = self._config
         self.step = step
         """The step under way, or else the next."""
+        self._drop_past_mail()
         setting = Setting(
             c.index, self.model, self.sensor, c.rounds, c.weights, c.receivers, c.parameters, c.folder, blank
         )
@@ -131,13 +128,13 @@ class Engine:
             awaited, payloads = mail
             if sender not in awaited:
                 self.refused["repeated"] += 1
-            else:
-                awaited.remove(sender)
-                payloads[sender] = payload
-                if silent:
-                    del payloads[sender]
-                if votes:
-                    self._votes[slot] = self._votes.get(slot, 0) | votes
+                return None
+            awaited.remove(sender)
+            payloads[sender] = payload
+            if silent:
+                del payloads[sender]
+            if votes:
+                self._votes[slot] = self._votes.get(slot, 0) | votes
         return sender, step, phase
 
     def advance(self) -> Outgoing:
@@ -153,7 +150,9 @@ class Engine:
 
     def totals(self) -> Spec:
         """Running counts since the process began."""
-        closed = self._rounds_opened - ((self.step, self.round) in self._mail and self.open)
+        mail = self._mail.get((self.step, self.round))
+        # A round whose message could not be made has not opened, though mail may be waiting for it.
+        closed = self._rounds_opened - (mail is not None and mail[0] is self.awaited)
         return {
             "sent": dict.fromkeys(self._receivers, self._rounds_opened),
             "received": {sender: closed - self._absences[sender] for sender in self._no_payloads},
@@ -173,7 +172,10 @@ class Engine:
         for skipped in range(self.step, step):
             self._filter.predict(skipped)
         self.step = step
-        for slot in [slot for slot in self._mail if slot[0] < step]:
+        self._drop_past_mail()
+
+    def _drop_past_mail(self) -> None:
+        for slot in [slot for slot in self._mail if slot[0] < self.step]:
             self.dropped["late messages"] += len(self._senders - self._mail.pop(slot)[0])
             self._votes.pop(slot, None)
 
