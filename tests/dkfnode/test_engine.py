@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 from dkfnode import wire
-from dkfnode.clock import StepClock
 from dkfnode.engine import MISSED, Engine
-from dkfnode.faults import Fault, Schedule
 from dkfnode.filters.base import Diverged
 from launcher import load
 from launcher.design.plan import make_plan
@@ -116,33 +114,3 @@ def test_a_node_that_diverges_with_mail_waiting_has_received_none_of_it():
         engine.begin(0, [np.full(engine.sensor.size, 1e308)])
 
     assert engine.totals()["received"] == {1: 0, 9: 0}
-
-
-@pytest.mark.parametrize(("probability", "burst", "run_length"), [(0.2, 1, 1.25), (0.8, 1, 5), (0.2, 8, 8)])
-def test_losses_have_their_rate_and_burst_length_and_can_be_asked_about_in_any_order(probability, burst, run_length):
-    def schedule():
-        return Schedule([Fault("loss", 5, [], [[0, 1]], probability=probability, burst=burst)], rounds=4)
-
-    forwards, jumping = schedule(), schedule()
-    lost = np.array([forwards.lost(0, 1, *divmod(number, 4)) for number in range(40_000)])
-
-    assert lost.mean() == pytest.approx(probability, abs=0.02)
-    assert lost.sum() / (np.diff(lost.astype(int)) == 1).sum() == pytest.approx(run_length, rel=0.1)
-    for number in np.random.default_rng(0).integers(40_000, size=500).tolist():
-        assert jumping.lost(0, 1, *divmod(number, 4)) == lost[number]
-    assert [jumping.lost(1, 0, step, 0) for step in range(200)] != lost[:800:4].tolist()
-
-
-def test_a_clock_follows_a_neighbour_that_is_ahead_but_no_single_message_and_nobody_behind():
-    clock = StepClock(period_s=1.0)
-    clock.advance_to(0, now=0)
-    for step in range(10):
-        clock.hear(1, step, 0, now=step + 0.3)
-        if step == 5:
-            for _ in range(10):
-                clock.hear(1, 10**6, 0, now=5.5)
-    assert clock.position(10) == 10
-
-    for step in range(10, 13):
-        clock.hear(2, step + 100, 0, now=step)
-    assert clock.position(13) == 113

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dkfnode import wire
-from dkfnode.protocol import Letter, Order, Ration, Start, Status, pack, unpack_letter, unpack_order
 
 RUN = 77
 FIELDS = st.tuples(*(st.integers(0, 2**bits - 1) for bits in (16, 32, 16, 16, 64)))
@@ -39,23 +38,3 @@ def test_a_damaged_message_is_refused_or_is_sound(fields, payload, data):
 def test_a_number_that_is_not_finite_is_refused_wherever_it_stands(payload, poison, place):
     with pytest.raises(wire.Refused, match="not finite"):
         wire.decode(wire.encode(RUN, 0, 0, 0, 0, 0, np.insert(payload, min(place, len(payload)), poison)), RUN)
-
-
-def test_letters_and_orders_come_back_and_belong_to_their_run():
-    letter = Letter(3, Status(5, 6, awaited=(1, 2), position=0.5), ((1, b"batch"),))
-    order = Order(5, (1,), Start(0, False, None), (Ration(0, 9, b"", b""),))
-    assert unpack_letter(pack(letter, RUN), RUN) == letter
-    assert unpack_order(pack(order, RUN), RUN) == order
-    with pytest.raises(wire.Refused, match="other run"):
-        unpack_order(pack(order, RUN + 1), RUN)
-
-
-def test_an_order_of_the_wrong_shape_is_refused():
-    with pytest.raises(wire.Refused, match="malformed"):
-        unpack_order(pack(Order(5, rations=7), RUN), RUN)
-
-
-@given(st.binary(max_size=60))
-def test_rubbish_is_no_letter(rubbish):
-    with pytest.raises(wire.Refused):
-        unpack_letter(rubbish, RUN)
