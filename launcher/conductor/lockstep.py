@@ -56,12 +56,9 @@ class Lockstep(Supervisor):
 
     def _deadlock(self, step: int) -> RunFailed:
         """All nodes answer, and none moves: a link is down."""
-        names, waiting = (
-            self.stage.info.names,
-            [(m, m.status) for m in self.stage.members if m.status and m.status.awaited],
-        )
+        waiting = [(m, m.status) for m in self.stage.members if m.status and m.status.awaited]
         if not waiting:
             return RunFailed(f"no node has moved on from step {step}; see their logs")
         member, status = min(waiting, key=lambda entry: (entry[1].step, entry[1].round))
-        awaited = listed(names[sender] for sender in status.awaited)
+        awaited = listed(self.stage.info.names[sender] for sender in status.awaited)
         return self.stage.lose(member, f"waits at step {status.step} for {awaited}; check that they can reach it")
