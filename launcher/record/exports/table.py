@@ -23,7 +23,7 @@ def export_run(folder: Path, kind: str, out: Path, overwrite: bool) -> int:
     draft = out.parent / f".export-{os.getpid()}.part"
     try:
         with snapshot(folder) as record:
-            _check_free(out, overwrite)
+            _check_free(out, overwrite, folder)
             summary = summarise(record)
             if not summary["steps"]:
                 raise BadInput(Problem(str(folder), "no step was recorded", "run it again"))
@@ -39,7 +39,9 @@ def export_run(folder: Path, kind: str, out: Path, overwrite: bool) -> int:
     return int(summary["steps"])
 
 
-def _check_free(out: Path, overwrite: bool) -> None:
+def _check_free(out: Path, overwrite: bool, folder: Path) -> None:
+    if out.name in ("run.db", "run.db-wal", "run.db-shm") and out.parent.resolve() == folder.resolve():
+        raise BadInput(Problem(f"--out {out}", "it is the run's own record", "name another file"))
     if out.exists() and not out.is_file():
         raise BadInput(Problem(f"--out {out}", "it is not a file", "name the file to write"))
     if out.exists() and not overwrite:

@@ -103,6 +103,12 @@ def test_a_model_without_a_position_has_numbers_and_no_poses(tmp_path):
     assert set(topics) == {"/central/state", "/nodes/noisy/state", "/nodes/a/state", "/nodes/b/state"}
 
 
+def test_an_export_never_replaces_the_record_that_it_is_made_from(result):
+    refused = dkf_launch("export", result.folder, "--format", "npz", "--out", "run.db", "--force", cwd=result.folder)
+    assert refused.returncode == 2 and "the run's own record" in refused.stderr
+    assert (result.folder / "run.db").read_bytes().startswith(b"SQLite")
+
+
 def test_an_export_never_overwrites_unasked(result, tmp_path):
     out = tmp_path / "kept"
     out.write_text("mine")
