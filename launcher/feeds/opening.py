@@ -10,6 +10,7 @@ from launcher.feeds.feed import Block, Feed, between, spans
 from launcher.feeds.recorded import Context, Recording, Series, read_recording, read_track
 from launcher.feeds.synthetic import model_feed, track_feed
 from launcher.topology.schema.measurements import Recorded, Synthetic
+from launcher.topology.schema.sensor import Direct
 from launcher.topology.topology import Topology
 
 
@@ -22,7 +23,12 @@ def clean_feed(topology: Topology) -> Feed:
     """The feed before any faults on readings."""
     section, model = topology.file.measurements, topology.model
     sizes = {name: topology.sensors[i].size if i in topology.sensors else 0 for i, name in enumerate(topology.names)}
-    context = Context(topology.folder, sizes, model.states, model.dt, topology.file.steps, topology.where)
+    reads = {
+        name: node.sensor.states or model.states
+        for name, node in topology.file.nodes.items()
+        if isinstance(node.sensor, Direct)
+    }
+    context = Context(topology.folder, sizes, model.states, model.dt, topology.file.steps, topology.where, reads)
     if isinstance(section, Recorded):
         return _recorded_feed(topology, read_recording(section, context))
     if isinstance(section, Synthetic):

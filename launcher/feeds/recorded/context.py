@@ -1,7 +1,7 @@
 """What the readers need to know of the topology."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -17,3 +17,5 @@ class Context:
     steps: int | None
     where: Callable[..., str]
     """The `file:line` of some keys of the topology."""
+    reads: dict[str, list[str]] = field(default_factory=dict)
+    """The states that each `direct` sensor reads, in the order of its components."""

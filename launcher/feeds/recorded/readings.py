@@ -62,13 +62,32 @@ def read_readings(log: LogFile, entry: ReadingsFile, context: Context) -> FileRe
         table.check_header_fits(by_name=not named)
     if not tidy:
         columns = {node: own or guess_values(table, taken) for node, own in found.items() if node is not None}
+        if not named:
+            _check_order(table, columns, context)
         return _read_by_column(reader, columns, "values" if entry.node is None else "node", context)
     if node_column is None and not named and (columns := _columns_named_for_nodes(table, taken, context)):
         table.check_header_fits(by_name=True)
         return _read_by_column(reader, columns, "file", context)
     log.tidy = node_column is None and not named and _is_tidy_time(table, reader.time)
     node_column = _node_column(table, taken, context) if node_column is None else node_column
-    return _read_by_row(reader, node_column, found[None] or _components(table, [*taken, node_column], context), context)
+    components = found[None] or _components(table, [*taken, node_column], context)
+    readings = _read_by_row(reader, node_column, components, context)
+    if not named:
+        _check_order(table, dict.fromkeys(readings.nodes, components), context)
+    return readings
+
+
+def _check_order(table: Table, columns: dict[str, list[int]], context: Context) -> None:
+    """Components are taken in order, so point out a header that names a sensor's states in another."""
+    for node, own in columns.items():
+        states = context.reads.get(node, [])
+        used = own[: len(states)]
+        meant = [next((column for column in table.matching(state) if column in used), -1) for state in states]
+        if meant != used and sorted(meant) == sorted(used):
+            cause = f"the columns {table.label(*used)} are taken for {listed(states)}, the order that '{node}' reads"
+            cure = "put the sensor's `states` in the file's order, or under `files` give the `values`"
+            table.log.warn(table.header_line or "file", cause, cure)
+            return
 
 
 def _is_tidy_time(table: Table, time: list[int]) -> bool:
