@@ -42,7 +42,7 @@ def _try(setting: Setting) -> int | None:
                     exchange.send({})
     except StopIteration:
         pass
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         cause = f"{name} failed in a step with no reading and no message: {describe(error)}"
         raise PluginError(cause, "mend it, since any reading or message can be missing") from error
     if yields != setting.rounds:

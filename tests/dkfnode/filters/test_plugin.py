@@ -57,6 +57,7 @@ def test_it_gives_the_same_as_processes_through_a_crash(example):
         ({"filter.class": "kcf:np"}, ("", ""), "is not a filter"),
         ({"filter": {"type": "python"}}, ("", ""), "has no `class`"),
         ({}, ("np.zeros(n)", "heard[1]"), "KeyError at kcf.py:"),
+        ({}, ("pull = np.zeros(n)", "raise SystemExit(0)"), "SystemExit at kcf.py:"),
     ],
 )
 def test_a_faulty_class_is_refused_at_load(example, overrides, edit, words):
