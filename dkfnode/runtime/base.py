@@ -102,9 +102,9 @@ class Runtime(ABC):
 
     def _totals(self) -> Spec:
         links = self._links
-        denied = links.doorkeeper.denied if links.doorkeeper else 0
+        turned_away = links.doorkeeper.refused if links.doorkeeper else {}
         return {
-            "refused": {"unknown key": denied, "bad order": self._line.refused},
+            "refused": turned_away | {"bad order": self._line.refused},
             "dropped": {"unsent messages": links.unsent},
             "cpu_s": time.process_time() - (self._cpu_at_start or 0.0) - self._uncounted_cpu_s,
         }

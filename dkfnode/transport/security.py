@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import zmq
 from zmq.utils import z85
@@ -37,10 +37,13 @@ def receive_signed(socket: Socket) -> tuple[bytes, int]:
 
 
 class Doorkeeper:
-    """Guards a context's one listening socket, by answering ZeroMQ's authentication protocol from an allow-list."""
+    """Guards a context's one listening socket, by answering ZeroMQ's authentication protocol from an allow-list.
+
+    `refused` counts the callers that it turned away, and those that did not get as far as showing a key.
+    """
 
     def __init__(self, socket: Socket, secret_key: str, allowed: dict[int, str]) -> None:
-        self.denied = 0
+        self.refused = {"unknown key": 0, "failed handshake": 0}
         self._allowed = {z85.decode(key.encode()): node for node, key in allowed.items()}
         requests = socket.context.socket(zmq.REP)
         requests.linger = 0
@@ -48,18 +51,31 @@ class Doorkeeper:
         socket.curve_secretkey = secret_key.encode()
         socket.curve_server = True
         socket.zap_domain = b"dkfnode"
-        threading.Thread(target=self._serve, args=(requests,), daemon=True).start()
+        failures = socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL)
+        threading.Thread(target=self._serve, args=(requests, failures), daemon=True).start()
 
-    def _serve(self, requests: Any) -> None:
+    def _serve(self, requests: Socket, failures: Socket) -> None:
         try:
             while True:
-                version, number, _, address, _, mechanism, *credentials = requests.recv_multipart()
-                node = self._allowed.get(credentials[0]) if mechanism == b"CURVE" else None
-                if node is None:
-                    self.denied += 1
-                    if self.denied.bit_count() == 1:  # Ever more rarely: a stranger retries for ever.
-                        _log.warning("denied an unknown key from %s (%d so far)", address.decode(), self.denied)
-                answer = [b"400", b"unknown key", b""] if node is None else [b"200", b"OK", b"%d" % node]
-                requests.send_multipart([version, number, *answer, b""])
+                ready = zmq.select([requests, failures], [], [])[0]
+                if requests in ready:
+                    self._answer(requests)
+                if failures in ready:
+                    failures.recv_multipart()
+                    self._count("failed handshake", "a caller hung up, did not encrypt, or expected another key")
         except zmq.ContextTerminated:
             requests.close()
+            failures.close(linger=0)
+
+    def _answer(self, requests: Socket) -> None:
+        version, number, _, address, _, mechanism, *credentials = requests.recv_multipart()
+        node = self._allowed.get(credentials[0]) if mechanism == b"CURVE" else None
+        if node is None:
+            self._count("unknown key", f"denied an unknown key from {address.decode()}")
+        answer = [b"400", b"unknown key", b""] if node is None else [b"200", b"OK", b"%d" % node]
+        requests.send_multipart([version, number, *answer, b""])
+
+    def _count(self, reason: str, text: str) -> None:
+        self.refused[reason] += 1
+        if self.refused[reason].bit_count() == 1:  # Ever more rarely: a stranger retries for ever.
+            _log.warning("%s (%d so far)", text, self.refused[reason])

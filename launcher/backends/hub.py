@@ -52,8 +52,8 @@ class Hub:
                 continue
             self._routes[letter.node] = route.bytes
             letters.append(letter)
-        if self._doorkeeper and self._doorkeeper.denied:
-            self.refused["unknown key"] = self._doorkeeper.denied
+        if self._doorkeeper:
+            self.refused |= Counter(self._doorkeeper.refused)
         return letters
 
     def close(self) -> None:

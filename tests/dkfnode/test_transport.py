@@ -26,11 +26,11 @@ def test_on_tcp_a_node_has_only_its_own_secret_and_refuses_strangers_and_rubbish
         assert set(n1.wiring.public_keys) == set(n1.wiring.receivers) == {1, 9}
         assert n2.wiring.secret_key not in (private / "0.json").read_text()
 
-        def push(secret_key, *frames):
+        def push(secret_key, *frames, server_key=n2.wiring.public_keys[0]):
             socket = sockets.enter_context(context.socket(zmq.PUSH))
             socket.linger = 0
             if secret_key:
-                call_securely(socket, secret_key, n2.wiring.public_keys[0])
+                call_securely(socket, secret_key, server_key)
             socket.connect(n1.wiring.inbox)
             for frame in frames:
                 socket.send(frame)
@@ -40,20 +40,23 @@ def test_on_tcp_a_node_has_only_its_own_secret_and_refuses_strangers_and_rubbish
 
         for secret_key in (None, new_keys().secret, n5.wiring.secret_key):
             push(secret_key, message(1))
+        push(n2.wiring.secret_key, message(1), server_key=new_keys().public)
         push(n2.wiring.secret_key, b"rubbish", bytes(5 << 20), message(1, value=np.inf), message(1, run=0), message(9))
 
         def refusals():
             return json.loads(query(out, "SELECT totals FROM incarnations WHERE node = 0")[0][0]).get("refused", {})
 
-        wait_for(lambda: refusals().get("stranger") and refusals().get("unknown key", 0) >= 2, "the refusals")
+        least = {"stranger": 1, "unknown key": 2, "failed handshake": 2}
+        wait_for(lambda: all(refusals().get(reason, 0) >= count for reason, count in least.items()), "the refusals")
         wait_for_step(out, query(out, "SELECT max(step) FROM estimates")[0][0] + 1)
         launcher.terminate()
         launcher.wait(60)
 
     node = summary_of(out)["nodes"]["n1"]
-    assert node["refusals"] | {"unknown key": 1} == dict.fromkeys(
-        ("malformed", "oversized", "not finite", "other run", "stranger", "unknown key"), 1
+    assert node["refusals"] | dict.fromkeys(("unknown key", "failed handshake"), 1) == dict.fromkeys(
+        ("malformed", "oversized", "not finite", "other run", *least), 1
     )
+    assert not summary_of(out)["nodes"]["n2"]["refusals"]
     assert "late messages" not in node["dropped"]  # What the strangers sent would have been counted there.
     assert "denied an unknown key" in (out / "logs" / "n1.log").read_text()
     assert not any(n1.wiring.secret_key.encode() in path.read_bytes() for path in out.rglob("*") if path.is_file())
