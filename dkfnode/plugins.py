@@ -19,6 +19,8 @@ class PluginError(Exception):
         return f"{self.cause}; {self.cure}"
 
 
+FAILURES = (Exception, SystemExit)
+"""How a user's code can fail. Left alone, its sys.exit() would end the launcher as if all were well."""
 _folder: str | None = None
 _modules: set[str] = set()
 
@@ -59,7 +61,7 @@ def create(spec: dict[str, Any], folder: str, **offered: Any) -> Any:
     try:
         wanted = {key: value for key, value in offered.items() if takes(factory, key)}
         return factory(**wanted | spec.get("options", {}))
-    except Exception as error:
+    except FAILURES as error:
         raise PluginError(
             f"{spec['class']} could not be created: {describe(error)}", "make its constructor and `options` agree"
         ) from error
@@ -67,7 +69,10 @@ def create(spec: dict[str, Any], folder: str, **offered: Any) -> Any:
 
 def takes(function: Callable[..., Any], parameter: str) -> bool:
     """Whether a user's function names this parameter."""
-    return parameter in inspect.signature(function).parameters
+    try:
+        return parameter in inspect.signature(function).parameters
+    except ValueError:  # Some compiled functions do not say.
+        return False
 
 
 def describe(error: BaseException) -> str:
@@ -94,7 +99,7 @@ def _import(name: str, folder: Path) -> Any:
     wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         return importlib.import_module(name)
-    except Exception as error:
+    except FAILURES as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
             expected = folder / f"{name.replace('.', '/')}.py"
             raise PluginError(f"there is no module '{name}'", f"create {expected}, or correct the name") from error

@@ -23,7 +23,7 @@ def run_node(config_path: Path) -> int:
 
     from dkfnode.config import ConfigError, NodeConfig
     from dkfnode.filters.base import Diverged
-    from dkfnode.plugins import PluginError
+    from dkfnode.plugins import FAILURES, PluginError
     from dkfnode.runtime import LauncherGone, open_runtime
 
     logging.basicConfig(level=logging.INFO, format=LOG_FORMAT, force=True)
@@ -52,7 +52,7 @@ def run_node(config_path: Path) -> int:
         except (Diverged, LauncherGone) as error:
             _log.error("%s", error)
             return 1
-        except Exception as error:
+        except FAILURES as error:
             _log.exception("%s", error)
             return 1
     return 128 + signals[0] if signals else 0

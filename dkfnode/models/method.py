@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from dkfnode.arrays import Matrix, Vector
-from dkfnode.plugins import PluginError, describe, takes
+from dkfnode.plugins import FAILURES, PluginError, describe, takes
 
 
 class Method:
@@ -30,7 +30,7 @@ class Method:
             result = self._function(*copies, step=step) if self.takes_step else self._function(*copies)
             given = np.asarray(result)
             array = np.array(given.real, dtype=float)
-        except (Exception, SystemExit) as error:  # sys.exit() would end the launcher, as if all were well.
+        except FAILURES as error:
             raise PluginError(f"{self._label} raised {describe(error)}, at step {step}", "mend the method") from error
         if result is None or not array.size:
             raise PluginError(f"{self._label} returned nothing, at step {step}", "end it with `return` and its numbers")

@@ -21,6 +21,7 @@ from dkfnode.engine import Outgoing
 from dkfnode.filters.base import Diverged
 from dkfnode.node import Node
 from dkfnode.pacer import Pacer
+from dkfnode.plugins import FAILURES
 from dkfnode.protocol import Letter, Order
 from launcher.backends.base import Backend
 from launcher.design.plan import Plan
@@ -66,7 +67,7 @@ class Simulator(Backend):
         self._logs[node].append(f"node {config.name} of dkfnode {__version__}: {config.filter}, simulated")
         try:
             self.nodes[node] = Node(config, attach(config, self._closing)[0])
-        except Exception:
+        except FAILURES:
             self._die(node)
         else:
             self.nodes = dict(sorted(self.nodes.items()))
@@ -140,7 +141,7 @@ class Simulator(Backend):
                 outgoing = []
                 for index, node in nodes.items():
                     outgoing.append((index, node.engine.advance()))
-        except Exception:
+        except FAILURES:
             self._die(index)
             return False
         return True
@@ -162,7 +163,7 @@ class Simulator(Backend):
             for index, pacer in list(self._pacers.items()):
                 try:
                     self._post(pacer.tick(self._now))
-                except Exception:
+                except FAILURES:
                     self._die(index)
         self._now = end
 

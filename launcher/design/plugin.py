@@ -7,7 +7,7 @@ import numpy as np
 
 from dkfnode.filters.base import Setting
 from dkfnode.filters.plugin import create_filter
-from dkfnode.plugins import PluginError, describe
+from dkfnode.plugins import FAILURES, PluginError, describe
 from launcher.design.information import alike
 from launcher.design.recipe import Design
 from launcher.topology.schema.base import Wrong
@@ -42,7 +42,7 @@ def _try(setting: Setting) -> int | None:
                     exchange.send({})
     except StopIteration:
         pass
-    except (Exception, SystemExit) as error:
+    except FAILURES as error:
         cause = f"{name} failed in a step with no reading and no message: {describe(error)}"
         raise PluginError(cause, "mend it, since any reading or message can be missing") from error
     if yields != setting.rounds:

@@ -58,6 +58,7 @@ def test_it_gives_the_same_as_processes_through_a_crash(example):
         ({"filter": {"type": "python"}}, ("", ""), "has no `class`"),
         ({}, ("np.zeros(n)", "heard[1]"), "KeyError at kcf.py:"),
         ({}, ("pull = np.zeros(n)", "raise SystemExit(0)"), "SystemExit at kcf.py:"),
+        ({}, ("import numpy as np", "raise SystemExit(0)"), "could not be imported: SystemExit at kcf.py:"),
     ],
 )
 def test_a_faulty_class_is_refused_at_load(example, overrides, edit, words):
@@ -65,6 +66,16 @@ def test_a_faulty_class_is_refused_at_load(example, overrides, edit, words):
     source.write_text(source.read_text().replace(*edit))
     with pytest.raises(BadInput, match=re.escape(words)):
         load(example, overrides)
+
+
+@pytest.mark.parametrize("backend", ["sim", "process"])
+def test_a_filter_that_exits_in_mid_run_fails_the_run(example, backend):
+    source = example.with_suffix(".py")
+    exiting = "pull = np.zeros(n)\n        if heard: raise SystemExit(0)"  # At load it hears nobody.
+    source.write_text(source.read_text().replace("pull = np.zeros(n)", exiting))
+    result = run_in(example.parent, example, {"steps": 50, "expect": []}, backend)
+    assert not result.ok
+    assert "SystemExit" in str(result.summary["failures"])
 
 
 def test_the_manual_lists_every_public_name():
