@@ -18,8 +18,7 @@ from launcher.commands import _options
 def command(topology: Path, vary: tuple[str, ...], runs: int, out: Path | None, settings: tuple[str, ...]) -> None:
     """Measure every combination of some values on the same readings."""
     use_one_thread()
-    from launcher.feeds.recorded.accounts import duration
-    from launcher.problems import counted
+    from launcher.problems import counted, duration
     from launcher.record.folder import check_free
     from launcher.studies.compare import Comparison
     from launcher.studies.files import write_comparison

@@ -53,14 +53,6 @@ class Account:
         }
 
 
-def duration(seconds: float) -> str:
-    """A length of time in the unit that suits it."""
-    for unit, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
-        if abs(seconds) >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"
-
-
 def quoted(text: str) -> str:
     """A file's text for a message: short, and with no control characters for a terminal to obey."""
     return repr(text if len(text) <= 50 else text[:47] + "...")

@@ -8,10 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from dkfnode.arrays import Indices, Matrix, Vector
-from launcher.feeds.recorded.accounts import duration
 from launcher.feeds.recorded.instants import Instants
 from launcher.feeds.recorded.rows import Fate, Mask, Rows, members
-from launcher.problems import counted, listed
+from launcher.problems import counted, duration, listed
 
 _SHUFFLED = 0.15
 """The share of backward steps above which the rows are taken to be in no order."""

@@ -7,7 +7,6 @@ from typing import TypeVar
 import numpy as np
 
 from dkfnode.arrays import Vector
-from launcher.feeds.recorded.accounts import duration
 from launcher.feeds.recorded.context import Context
 from launcher.feeds.recorded.instants import show_time
 from launcher.feeds.recorded.logfile import LogFile
@@ -18,7 +17,7 @@ from launcher.feeds.recorded.rows import REPEATED, Fate
 from launcher.feeds.recorded.timed import Timed
 from launcher.feeds.recorded.timeline import Span, align_clocks, check_overlap, check_strays, find_origin, no_overlap
 from launcher.feeds.recorded.track import FileTruth, read_truth
-from launcher.problems import BadInput, Problem, counted, listed
+from launcher.problems import BadInput, Problem, counted, duration, listed
 from launcher.topology.schema.measurements import Reading, ReadingsFile, Recorded, TimedFile
 
 MAX_STEPS = 10_000_000

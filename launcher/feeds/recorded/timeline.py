@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from dkfnode.arrays import Vector
-from launcher.feeds.recorded.accounts import duration, quoted
+from launcher.feeds.recorded.accounts import quoted
 from launcher.feeds.recorded.counters import DIGITS, epoch_unit
 from launcher.feeds.recorded.dates import to_instants
 from launcher.feeds.recorded.instants import DAY, show_time
@@ -16,7 +16,7 @@ from launcher.feeds.recorded.logfile import LogFile
 from launcher.feeds.recorded.readings import FileReadings
 from launcher.feeds.recorded.stamps import Stamps, usual_forms
 from launcher.feeds.recorded.timed import Timed
-from launcher.problems import BadInput, Problem, counted
+from launcher.problems import BadInput, Problem, counted, duration
 
 _STRAY_STEPS = 10_000
 """A silence shorter than this is never taken for the mark of a stray row."""

@@ -7,7 +7,8 @@ from pydantic import Field
 from launcher.topology import limits
 from launcher.topology.schema.base import Count, Name, Number, Numbers, OneOrMore, Positive, Section, Whole, short_for
 from launcher.topology.schema.deploy import Deploy, Placement
-from launcher.topology.schema.faults import Expectation, FaultSection
+from launcher.topology.schema.expect import Expectation
+from launcher.topology.schema.faults import FaultSection
 from launcher.topology.schema.filter import FilterSection
 from launcher.topology.schema.graph import GraphSection
 from launcher.topology.schema.live import Publish, Source

@@ -4,8 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from dkfnode.arrays import Spec
-from launcher.feeds.recorded.accounts import duration
-from launcher.problems import counted, listed
+from launcher.problems import counted, duration, listed
 from launcher.record.expectations import sentence
 from launcher.record.info import RunInfo
 from launcher.record.reader import Record
