@@ -31,7 +31,7 @@ _OPTIONS = (
     "ForwardAgent=no",
     "ForwardX11=no",
 )
-_AFTERMATH = re.compile("kex_exchange_identification|Connection closed by UNKNOWN|stdio forwarding failed")
+_AFTERMATH = re.compile("kex_exchange_identification|Connection (closed by|to) UNKNOWN|stdio forwarding failed")
 """What `ssh` adds after the line that says why a jump failed."""
 _CURES = {
     "IDENTIFICATION HAS CHANGED": "if you have reinstalled it, remove the old key as `ssh {host}` tells you to",

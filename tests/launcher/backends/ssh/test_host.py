@@ -2,7 +2,10 @@
 
 import subprocess
 
-from launcher.backends.ssh.host import Host
+import pytest
+
+from launcher.backends.ssh import host
+from launcher.backends.ssh.host import Host, HostTrouble
 from tests.needs import tool
 
 
@@ -16,3 +19,12 @@ def test_the_users_config_stands_but_cannot_hide_a_failure_or_make_the_launcher_
 
     kept = {"stricthostkeychecking true", f"controlpath {tmp_path}/shared"}
     assert kept | {"loglevel INFO", "controlmaster false"} <= set(shown.splitlines())
+
+
+def test_a_host_that_is_silent_behind_a_jump_is_said_to_time_out(tmp_path, monkeypatch):
+    tool("ssh")
+    monkeypatch.setattr(host, "_OPTIONS", ("ConnectTimeout=1", *host._OPTIONS))
+    (config := tmp_path / "config").write_text("ProxyCommand sh -c 'while read line; do :; done'\n")
+
+    with pytest.raises(HostTrouble, match=r"^pi: ssh failed \(Connection timed out.*check that it is on"):
+        Host("pi", str(config), "python3").call("probes.user")
