@@ -24,6 +24,7 @@ from dkfnode.sources import for_node
 from launcher.backends.base import Say
 from launcher.design.plan import Plan
 from launcher.extras import needed_extras
+from launcher.problems import BadInput, Problem
 from launcher.topology.plugin_files import plugin_files
 
 NODE_REQUIREMENTS = ("numpy>=1.24", "pyzmq>=25", "msgpack>=1.0", "click>=8.1")
@@ -126,8 +127,16 @@ def node_wheel() -> bytes:
 
 
 def requirements(plan: Plan) -> list[str]:
-    """All that a plan's nodes need besides `node_wheel`, as pip takes it. A path among them is made absolute."""
+    """All that a plan's nodes need besides `node_wheel`, as pip takes it. A path among them is made absolute.
+
+    Raises `BadInput` for a relative path that leads nowhere. Any other may be meant for the host's own pip.
+    """
     topology = plan.topology
+    for entry in filter(_is_path, topology.file.deploy.requirements):
+        path, _ = _split_extras(entry.partition(";")[0].strip())
+        if _is_path(path) and not (path.startswith(("/", "~")) or (topology.folder / path).exists()):
+            cause, cure = f"there is no {path}", "give its path from the topology's folder"
+            raise BadInput(Problem(topology.where("deploy", "requirements"), cause, cure))
     own = [
         str((topology.folder / Path(entry).expanduser()).resolve()) if _is_path(entry) else entry
         for entry in topology.file.deploy.requirements

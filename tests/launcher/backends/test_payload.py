@@ -11,6 +11,7 @@ from launcher import load
 from launcher.backends import payload
 from launcher.backends.payload import NoWheels, Target
 from launcher.design.plan import make_plan
+from launcher.problems import BadInput
 from tests.launcher.backends.contract import three_nodes
 from tests.launcher.backends.docker.rig import live_pair, make_wheel
 from tests.needs import ROOT
@@ -113,6 +114,17 @@ def test_a_path_is_taken_from_beside_the_topology_and_an_edit_there_outdates_an_
     assert payload.fingerprint(needed) == before
     (tmp_path / "lib" / "code.py").touch()
     assert payload.fingerprint(needed) != before
+
+
+@pytest.mark.parametrize("ending", ["", "[spi]", "[spi]; python_version > '3'"])
+def test_a_relative_path_that_leads_nowhere_is_refused_and_one_that_may_be_the_hosts_is_not(tmp_path, ending):
+    entries = ["/only/on/the/host.whl", "gpiod; 'a/b' in platform_version", f"./lib{ending}"]
+    plan = make_plan(load(three_nodes(tmp_path), {"deploy.requirements": entries}), 1)
+
+    with pytest.raises(BadInput, match=r"deploy.requirements: there is no ./lib; give its path"):
+        payload.requirements(plan)
+    (tmp_path / "lib").mkdir()
+    assert payload.requirements(plan)[-1] == f"{tmp_path}/lib{ending}"
 
 
 def test_a_commands_script_goes_along_with_what_it_imports(tmp_path):
