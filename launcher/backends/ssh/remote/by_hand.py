@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import sys
+import time
 from pathlib import Path
 
 from . import environment, service
@@ -14,6 +15,7 @@ FORMAT = 1
 MANIFEST = "bundle.json"
 OWN_WHEELS = "own"
 """The folder under wheels/ of those that no index has, for a machine that none of the other folders fits."""
+_START_S = 60.0
 
 
 def main() -> None:
@@ -70,4 +72,19 @@ def _start(folder: Path, key: str, name: str, own_python: bool) -> None:
     # Estimates that go on for ever are not for the log.
     service.place(key, json.dumps(config), name, own_python, manager == "systemd", quiet=config["live"])
     service.start(key)
+    _see_it_start(key)
     print("started as a systemd user unit" if manager == "systemd" else f"started; a reboot will end it ({manager})")
+
+
+def _see_it_start(key: str) -> None:
+    """Wait until the node listens. One that fails before that is cleared away, or it would be restarted for ever."""
+    deadline = time.monotonic() + _START_S
+    while time.monotonic() < deadline:
+        status, log = service.look([key])[0]["exit"], service.log(key)
+        if status == 0 or ", listening at " in log:
+            return
+        if status:
+            service.stop([key])
+            service.remove(key)
+            raise Trouble(f"the node cannot start ({(log.strip().splitlines() or [f'status {status}'])[-1]})")
+        time.sleep(0.1)

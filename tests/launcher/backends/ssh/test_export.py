@@ -61,15 +61,33 @@ def test_a_live_node_is_started_as_a_unit_that_systemd_finds_sound_and_is_stoppe
     nodes = {"x": {"address": rig.pi1.address, "publish": publish}, "y": {"address": rig.pi2.address}}
     export_nodes(load(rig.live_topology(tmp_path, nodes), WHEELS), tmp_path / "out", print)
     carry(tmp_path / "out" / "x", pi := rig.pi1)
+    pi.sh("loginctl enable-linger pi; systemctl start user@1000", user="root")  # With no login, pi may not do that.
 
-    assert "systemd" in pi.sh("python3 carried-x/node.pyz start")
     try:
+        assert "as a systemd user unit" in pi.sh("python3 carried-x/node.pyz start")
         assert not pi.sh("XDG_RUNTIME_DIR=/run/user/1000 systemd-analyze --user verify .config/systemd/user/dkf* 2>&1")
         wait_for(lambda: '"t":21.' in pi.sh("cat carried-x/out.jsonl", check=False), "an estimate")
         assert "node x" in pi.sh("python3 carried-x/node.pyz log")
     finally:
         pi.sh("python3 carried-x/node.pyz stop")
     assert not pi.leftovers()
+
+
+@pytest.mark.xdist_group("ssh")
+@pytest.mark.slow
+@pytest.mark.parametrize("host", ["pi1", "pi2"])
+def test_start_says_why_a_node_cannot_start_and_leaves_nothing(rig, tmp_path, host):
+    pi = getattr(rig, host)
+    nodes = {"taken": {"address": pi.address, "port": 22}, "y": {"address": pi.address}}
+    export_nodes(load(rig.live_topology(tmp_path, nodes), WHEELS), tmp_path / "out", print)
+    carry(tmp_path / "out" / "taken", pi)
+
+    try:
+        said = pi.sh("python3 carried-taken/node.pyz start 2>&1; echo status $?")
+        assert "the node cannot start" in said and "0.0.0.0:22" in said and said.endswith("status 1")
+        assert not pi.leftovers()
+    finally:
+        pi.sh("python3 carried-taken/node.pyz stop")
 
 
 @pytest.mark.xdist_group("ssh")
