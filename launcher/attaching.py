@@ -101,7 +101,8 @@ def _name_the_absent(sitting: Sitting) -> None:
 def _collect_the_rest(sitting: Sitting) -> Ending:
     if not sitting.record.info.live:  # Its launcher died, and nothing has been fed since.
         return Ending.INTERRUPTED
-    if owing := sitting.conductor.halt(_CALL_S):
+    again = sitting.record.get("outcome", {}).get("unstopped")  # Then an earlier `stop` has ended some of them.
+    if (owing := sitting.conductor.halt(_CALL_S)) and not again:
         sitting.stage.watcher.warn(f"{listed(member.name for member in owing)} did not answer the call to stop")
     return Ending.FINISHED
 

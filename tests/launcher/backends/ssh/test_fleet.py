@@ -193,7 +193,8 @@ def test_stop_names_a_host_that_is_away_and_takes_its_journal_when_it_is_back(ri
     rig.pi3.boot()
     assert states_of(folder) == ["stopped", "not running"]
 
-    assert dkf_launch("stop", folder, "--no-report").returncode == 0
+    second = dkf_launch("stop", folder, "--no-report")
+    assert second.returncode == 0 and "did not answer" not in second.stderr
     assert len(steps_of(folder, 1)) > collected + 10
     assert not rig.leftovers() and not (folder / "handle.json").exists()
 
