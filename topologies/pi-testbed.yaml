@@ -29,7 +29,7 @@ nodes:
     source: {type: serial, port: /dev/ttyACM0, baud: 115200, pattern: 'DIST=([\d.]+)'}
   shelf:
     host: pi@pi3.local
-    port: 7700                  # only for a firewall; by default the first free one from 7600
+    port: 7700                  # only for a firewall; by default a free one from 7600 up
     position: [6, 4]
     sensor: {type: range, std: 0.1}
     source: {type: file, path: /var/log/ranger.log}             # written by a program that you already have
