@@ -20,6 +20,21 @@ def launcher_address(topology: Topology) -> tuple[str, int | None] | None:
     raise BadInput(Problem(topology.where("deploy", "launcher"), f"'{text}' is not an address", cure))
 
 
+def stand_in(topology: Topology) -> socket.socket:
+    """Listens where the launcher would, for hosts to try. Raises `BadInput`.
+
+    The launcher itself would take such a call for a stranger's, and warn of it.
+    """
+    address, port = launcher_address(topology) or ("", None)
+    six = ":" in address
+    try:
+        family = socket.AF_INET6 if six else socket.AF_INET
+        return socket.create_server(("", port or 0), family=family, dualstack_ipv6=six, backlog=1024)
+    except OSError as error:
+        cause = f"the launcher cannot listen on port {port} ({error.strerror})"
+        raise BadInput(Problem(topology.where("deploy", "launcher"), cause, "free it, or give another")) from None
+
+
 def bare_name(host: str) -> str:
     """A host's name without its user and port."""
     return (urlsplit(host).hostname if "://" in host else None) or host.rpartition("@")[2]

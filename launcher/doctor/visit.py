@@ -3,7 +3,7 @@
 import socket
 from collections.abc import Callable, Iterable
 
-from launcher.backends.addresses import launcher_address
+from launcher.backends.addresses import launcher_address, stand_in
 from launcher.backends.base import Say
 from launcher.backends.ssh.bundle import Installer
 from launcher.backends.ssh.host import Host, on_each
@@ -16,7 +16,7 @@ from launcher.doctor.links import Links
 from launcher.doctor.machine import machine_findings
 from launcher.doctor.sensors import sensor_findings
 from launcher.extras import check_extras
-from launcher.problems import BadInput, Problem
+from launcher.problems import BadInput
 from launcher.topology.topology import Topology
 
 HERE = "this machine"
@@ -26,7 +26,7 @@ def visit(topology: Topology | None, say: Say) -> dict[str, list[Finding]]:
     """The findings on each host that the topology names, or if it names none on this machine. Raises `BadInput`."""
     plan = topology and make_plan(topology, topology.file.steps)
     if plan and any(node.host for node in plan.topology.file.nodes.values()):
-        with Site(plan.topology) as site, _door(plan.topology) as door:
+        with Site(plan.topology) as site, stand_in(plan.topology) as door:
             return _visit_hosts(site, plan, door, say)
     return {HERE: [*machine_findings(), *power_saving(call_here), *(_local_nodes(plan) if plan else ())]}
 
@@ -64,15 +64,3 @@ def _visit_hosts(site: Site, plan: Plan, door: socket.socket, say: Say) -> dict[
     examine(lambda host: [links.launcher(host, given[0] if given else None, door)])
     examine(links.neighbours)
     return findings
-
-
-def _door(topology: Topology) -> socket.socket:
-    """Listens where the launcher would."""
-    address, port = launcher_address(topology) or ("", None)
-    six = ":" in address
-    try:
-        family = socket.AF_INET6 if six else socket.AF_INET
-        return socket.create_server(("", port or 0), family=family, dualstack_ipv6=six, backlog=1024)
-    except OSError as error:
-        cause = f"the launcher cannot listen on port {port} ({error.strerror})"
-        raise BadInput(Problem(topology.where("deploy", "launcher"), cause, "free it, or give another")) from None

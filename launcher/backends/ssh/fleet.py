@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from dkfnode.arrays import Spec
-from launcher.backends.addresses import endpoint, everywhere, launcher_address, port_of
+from launcher.backends.addresses import endpoint, everywhere, launcher_address, port_of, stand_in
 from launcher.backends.base import Fleet, Roster, Say
 from launcher.backends.ssh.bundle import Installer, node_key, own_files, send_files, working_folder
 from launcher.backends.ssh.host import Host, HostTrouble, on_each
 from launcher.backends.ssh.site import Site, grouped, reserve_ports
-from launcher.backends.ssh.tunnel import Tunnel, way_back
+from launcher.backends.ssh.tunnel import LOOPBACK, Tunnel, direct_way
 from launcher.backends.wiring import Keys, wire_up
 from launcher.design.plan import Plan
 from launcher.problems import BadInput, Problem, RunFailed, listed
@@ -57,6 +57,9 @@ class SshFleet(Fleet):
             say(f"calling {listed(host.name for host in site.hosts)}")
             seen = _or_bad_input(site, lambda host: host.call("network.addresses"))
             _check_ports_are_free(site)
+            if door:
+                with stand_in(plan.topology) as listener:
+                    _or_bad_input(site, lambda host: direct_way(host, door[0], listener.getsockname()[1]))
             installer = Installer(plan, say)
             _or_bad_input(site, installer.install)
             addresses = site.addresses(seen)
@@ -78,7 +81,7 @@ class SshFleet(Fleet):
     def start(self, plan: Plan, hub: str, keys: Keys | None, say: Say) -> None:
         self._touched.clear()
         ports = [node.port or 0 for node in plan.topology.file.nodes.values()]
-        launchers = self._on_all(lambda host: self._open_ports(host, ports, port_of(hub)))
+        launchers = self._on_all(lambda host: self._open_ports(plan, host, ports, port_of(hub)))
         addresses = [endpoint(*place) for place in zip(self.handle["addresses"], ports, strict=True)]
 
         def place(host: Host) -> None:
@@ -181,16 +184,18 @@ class SshFleet(Fleet):
             raise RunFailed("\n".join(f"the nodes cannot be started on {trouble}" for trouble in troubles))
         return results
 
-    def _open_ports(self, host: Host, ports: list[int], hub_port: int) -> str:
+    def _open_ports(self, plan: Plan, host: Host, ports: list[int], hub_port: int) -> str:
         """Fill in the ports that its nodes lack, and return where they reach the launcher."""
         own = reserve_ports(host, self._hosts[host], ports)
+        if door := self.handle["door"]:
+            return endpoint(door[0], hub_port)
         tunnel = self._tunnels[host] = Tunnel(host, own, hub_port)
-        address, port = way_back(host, tunnel, self.handle["door"] and self.handle["door"][0], hub_port)
-        if tunnel.open:
+        if tunnel.ensure():
             self.handle["tunnels"][host.name] = own
-        else:
-            del self._tunnels[host]
-        return endpoint(address, port)
+            return endpoint(LOOPBACK, own)
+        del self._tunnels[host]
+        with stand_in(plan.topology) as listener:
+            return endpoint(direct_way(host, None, listener.getsockname()[1]), hub_port)
 
     def _look(self, host: Host) -> dict[int, Spec]:
         nodes = self._hosts[host]

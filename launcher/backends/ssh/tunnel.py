@@ -36,7 +36,7 @@ class Tunnel:
         self._session, _ = host.open(f"sh -c 'echo {_OPEN}; read line' {mark}", options, b"", _OPEN)
         listening = False
         try:
-            listening = "error" not in host.call("network.reach", LOOPBACK, self.port)
+            listening = not host.call("network.is_free", self.port)  # A call would go through to the launcher.
         finally:
             if not listening:
                 self.close()
@@ -54,8 +54,11 @@ def way_back(host: Host, tunnel: Tunnel, given: str | None, port: int) -> tuple[
 
     If the host will not forward, it is where the SSH connection comes from. Raises `HostTrouble`.
     """
-    if not given and tunnel.ensure():
-        return LOOPBACK, tunnel.port
+    return (LOOPBACK, tunnel.port) if not given and tunnel.ensure() else (direct_way(host, given, port), port)
+
+
+def direct_way(host: Host, given: str | None, port: int) -> str:
+    """The address at which a host has called this machine's `port` with no tunnel. Raises `HostTrouble`."""
     address = given or host.call("network.addresses")["client"]
     # Behind a jump host or a router, the connection comes from that machine's address.
     error = host.call("network.reach", address, port).get("error") if given or is_own(address) else "not this machine"
@@ -65,4 +68,4 @@ def way_back(host: Host, tunnel: Tunnel, given: str | None, port: int) -> tuple[
     if error:
         cause = f"its sshd forwards no ports, and it cannot reach the launcher at {address} ({error})"
         raise HostTrouble(host.name, cause, "set `AllowTcpForwarding yes` there, or give `deploy.launcher`")
-    return address, port
+    return address

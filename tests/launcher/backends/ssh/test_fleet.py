@@ -49,6 +49,7 @@ def test_recorded_ring10_on_shared_hosts_gives_the_estimates_of_processes(rig, t
 
     assert result.ok
     np.testing.assert_allclose(result.estimates, run_in(tmp_path, RING10, recorded, "process").estimates, atol=1e-9)
+    assert not summary_of(result.folder)["launcher_refused"]
     assert "listening at tcp://0.0.0.0:7601" in (result.folder / "logs" / "n1.log").read_text()
     assert not rig.leftovers()
 
@@ -92,6 +93,7 @@ def test_requirements_go_to_a_host_with_no_internet_once_and_an_id_is_only_text(
         launcher.send_signal(signal.SIGINT)
         assert "pi2: installed" in launcher.communicate()[1]
 
+    assert not summary_of(folder)["launcher_refused"]
     assert ",7.0\n" in (folder / "readings.csv").read_text()
     assert not rig.pi2.sh("find . -name pwned") and not rig.pi2.leftovers()
     said = []
@@ -124,6 +126,7 @@ def test_a_host_that_has_to_use_its_own_pip_still_gets_a_requirement_that_is_a_p
         ({"a": {"host": "pi2", "port": 22}, "b": {"host": "pi2"}}, {}, "port 22 cannot be listened on at pi2"),
         ({"a": {"host": "pi2"}, "b": {"host": "pi2"}}, {"python": "python3.99"}, "it has no python3.99"),
         ({"a": {"host": "pi2"}, "b": {"host": "pi2"}}, {"launcher": "here:there"}, "is not an address"),
+        ({"a": {"host": "pi2"}, "b": {"host": "pi2"}}, {"launcher": "127.0.0.1"}, "cannot reach the launcher at"),
     ],
 )
 def test_a_topology_that_cannot_be_deployed_is_refused(rig, tmp_path, nodes, deploy, message):
