@@ -108,8 +108,14 @@ class RealtimeRuntime(Runtime):
         self._take_orders()  # Writing may have swallowed the signal of an order.
 
     def _find_the_present(self, now: float) -> None:
-        if not self._node.started and (self._config.journal or self._alone):
+        node, resume_from = self._node, self._resume_from or 0
+        if not node.started and (self._config.journal or self._alone):
             self._start_alone(now)
+        if node.started and node.engine.step < min(resume_from, node.end):
+            # The network was begun anew by a node that had been off for longer. It follows the clock that is ahead.
+            node.start(resume_from, blank=True)
+            node.clock.advance_to(node.engine.step, now)
+            _log.info("went on to step %d, since its journal has the earlier ones", node.engine.step)
         if self._pacer.behind(now):
             # Predicting through missed steps is left out of what a step costs, which says what rate can be held.
             cpu_before = process_time()
