@@ -20,7 +20,8 @@ _HEADROOM = 0.6
 def findings(summary: Spec, info: RunInfo) -> list[str]:
     """A sentence each."""
     nodes = summary["nodes"]
-    return _sensors(nodes) + _rate(summary, info) + _silent_sensors(nodes, info) + _journal_losses(nodes)
+    links = _unreached(nodes) or _rate(summary, info)
+    return _sensors(nodes) + links + _silent_sensors(nodes, info) + _unpublished(nodes) + _journal_losses(nodes)
 
 
 def precision_findings(record: Record, steps: int) -> list[str]:
@@ -85,6 +86,19 @@ def _rounded(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 
+def _unreached(nodes: Spec) -> list[str]:
+    """Nodes that waited for messages and got none, not even late, from neighbours that were sending."""
+    addressed = {name for node in nodes.values() if node["steps"] >= _FEW for name in node["sent"]}
+    deaf = [
+        name
+        for name, node in nodes.items()
+        if name in addressed and node["steps"] >= _FEW and node.get("late_fraction")
+        if not node["received"] and "late messages" not in node["dropped"]
+    ]
+    cure = "check the `address`, the `port` and any firewall, as `dkf-launch doctor` does"
+    return [f"no message from a neighbour ever reached {listed(deaf)}; {cure}"] if deaf else []
+
+
 def _rate(summary: Spec, info: RunInfo) -> list[str]:
     """Whether the step time was held, and if the processor is to blame, what it can do."""
     late, nodes = summary.get("late_fraction") or 0.0, summary["nodes"].values()
@@ -117,10 +131,16 @@ def _silent_sensors(nodes: Spec, info: RunInfo) -> list[str]:
     return [f"{listed(silent)} got no reading from `source`; see the logs"] if silent and info.live else []
 
 
+def _unpublished(nodes: Spec) -> list[str]:
+    counts = {name: node.get("live", {}) for name, node in nodes.items()}
+    mute = [name for name, live in counts.items() if live.get("publish_failures") and not live.get("publish_sent")]
+    return [f"{listed(mute)} could not `publish` any estimate; see the logs"] if mute else []
+
+
 def _journal_losses(nodes: Spec) -> list[str]:
     return [
-        f"the journal of {name} reached its bound and gave up its oldest {lost} batches of steps; "
-        "raise `deploy.journal_megabytes`, or attach more often"
+        f"the journal of {name} reached its bound and gave up its oldest {lost} batches of steps, which are "
+        "lost unless they were on their way; raise `deploy.journal_megabytes`, or attach more often"
         for name, node in nodes.items()
         if (lost := node["dropped"].get("journal_dropped"))
     ]

@@ -102,6 +102,21 @@ def test_requirements_go_to_a_host_with_no_internet_once_and_an_id_is_only_text(
 
 
 @pytest.mark.slow
+def test_a_wrong_address_and_a_file_that_cannot_be_published_to_are_named_at_the_end(rig, tmp_path):
+    nodes = {
+        "a": {"host": "pi2", "publish": {"type": "file", "path": "/etc/estimates"}},
+        "b": {"host": "pi3", "address": "127.0.0.1"},
+    }
+    topology = rig.live_topology(tmp_path, nodes)
+    done = dkf_launch(topology, "--backend", "ssh", "--set", "steps=40", "--out", tmp_path / "run", "--no-report")
+
+    assert "no message from a neighbour ever reached b;" in done.stderr
+    assert "fewer rounds" not in done.stderr
+    assert "a could not `publish` any estimate" in done.stderr
+    assert not rig.leftovers()
+
+
+@pytest.mark.slow
 def test_a_host_that_has_to_use_its_own_pip_still_gets_a_requirement_that_is_a_path(rig, tmp_path, monkeypatch):
     (index := tmp_path / "index").mkdir()
     make_wheel(index, "driver")
