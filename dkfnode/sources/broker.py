@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from paho.mqtt.client import Client, error_string
 from paho.mqtt.enums import CallbackAPIVersion
 
 from dkfnode.arrays import Spec
+from dkfnode.sources.broker_address import TLS_FILES, broker_address, uses_tls
 from dkfnode.sources.worker import Failure
 
 KEEP_ALIVE_S = 5
@@ -20,20 +20,16 @@ KEEP_ALIVE_S = 5
 @contextmanager
 def connected(spec: Spec, folder: Path) -> Iterator[Client]:
     """A client that the broker has accepted. It is new each time, so that nothing stale is left in its queues."""
-    address = urlsplit(spec["host"] if "://" in spec["host"] else f"mqtt://{spec['host']}")
-    files = {key: str(folder / spec[key]) for key in ("ca_file", "cert_file", "key_file") if spec.get(key)}
-    tls = spec.get("tls") or address.scheme == "mqtts" or bool(files)
     client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
-    if tls:
-        client.tls_set(files.get("ca_file"), files.get("cert_file"), files.get("key_file"))
+    if uses_tls(spec):
+        authority, certificate, key = (str(folder / spec[name]) if spec.get(name) else None for name in TLS_FILES)
+        client.tls_set(authority, certificate, key)
     if spec.get("username"):
         file = spec.get("password_file")
         client.username_pw_set(spec["username"], (folder / file).read_text().strip() if file else spec.get("password"))
     client.on_connect = _check_welcome
     try:
-        client.connect(
-            address.hostname or "", spec.get("port") or address.port or (8883 if tls else 1883), KEEP_ALIVE_S
-        )
+        client.connect(*broker_address(spec), KEEP_ALIVE_S)
         deadline = time.monotonic() + KEEP_ALIVE_S
         while not client.is_connected():
             if time.monotonic() > deadline:

@@ -10,22 +10,17 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
 import dkfnode
-from dkfnode.config import NodeConfig
-from dkfnode.sources import for_node
 from launcher.backends.base import Say
 from launcher.design.plan import Plan
 from launcher.extras import needed_extras
 from launcher.problems import BadInput, Problem
-from launcher.topology.plugin_files import plugin_files
 
 NODE_REQUIREMENTS = ("numpy>=1.24", "pyzmq>=25", "msgpack>=1.0", "click>=8.1")
 OLDEST_PYTHON = (3, 11)
@@ -43,7 +38,6 @@ except (ValueError, OSError):
 print("dkfnode-target", machine, libc or "musl 1.2", "%d.%d" % sys.version_info[:2])
 """
 """A program for any Python 3, whose output `Target.parse` reads. 32-bit Pi OS has a 64-bit kernel, hence `maxsize`."""
-SCRIPTS = (".py", ".sh")
 
 _PIP_ELSEWHERE = """\
 import contextlib, json, runpy, sys
@@ -55,7 +49,6 @@ with contextlib.suppress(ImportError, AttributeError):
 runpy.run_module("pip", run_name="__main__")
 """
 """pip, with another machine's markers. Its own options choose among wheels, but not which requirements apply."""
-_SHELLS = {"sh", "bash", "dash"}
 _CACHE_FORMAT = 1
 _OLD_MANYLINUX = {17: "manylinux2014", 12: "manylinux2010", 5: "manylinux1"}
 
@@ -142,55 +135,6 @@ def requirements(plan: Plan) -> list[str]:
         for entry in topology.file.deploy.requirements
     ]
     return list(dict.fromkeys([*NODE_REQUIREMENTS, *sorted(needed_extras(plan)), *own]))
-
-
-def source_files(config: NodeConfig) -> dict[str, Path]:
-    """The files under the topology's folder that a node's `command` names or imports, by their path from there.
-
-    Of what a shell script names only programs are taken, since its other files may well be the host's own.
-    """
-    if not config.source or config.source["type"] != "command":
-        return {}
-    folder, files = Path(config.folder), dict[str, Path]()
-    waiting = list(_named(for_node(config.source, config.name)["run"], folder))
-    while waiting:
-        file = waiting.pop(0)
-        if not file.is_relative_to(folder) or (relative := file.relative_to(folder).as_posix()) in files:
-            continue
-        files[relative] = file
-        if file.suffix == ".py":
-            imported = plugin_files([file.stem], file.parent).values()
-            files |= {module.relative_to(folder).as_posix(): module for module in imported}
-        elif words := _script_words(file):
-            words += [str(file.parent / Path(word).name) for word in words]  # As in "$(dirname "$0")/read.py".
-            waiting += [own for own in _named(words, folder) if own.suffix in SCRIPTS or os.access(own, os.X_OK)]
-    return files
-
-
-def _named(words: list[str], folder: Path) -> Iterator[Path]:
-    """The files that a command line names: as a word, as an option's value, as a module, or in a shell's text."""
-    for before, word in pairwise(["", *words]):
-        for name in (word, word.partition("=")[2]):
-            if os.path.isfile(path := os.path.normpath(folder / name)):  # noqa: PTH113 - it may be too long for a path
-                yield Path(path)
-        if before == "-m" and word.partition(".")[0].isidentifier():
-            yield from plugin_files([word], folder).values()
-        elif re.fullmatch(r"-[a-z]*c", before) and any(Path(other).name in _SHELLS for other in words):
-            yield from _named(_shell_words(word), folder)
-
-
-def _script_words(file: Path) -> list[str]:
-    """The words of a shell script; none of any other file."""
-    with suppress(OSError), file.open(errors="replace") as text:
-        first = text.readline(200)
-        if file.suffix == ".sh" or (first.startswith("#!") and _SHELLS.intersection(re.findall(r"\w+", first))):
-            return _shell_words(first + text.read())
-    return []
-
-
-def _shell_words(text: str) -> list[str]:
-    """What may be a path in a shell's text, less the files that it writes."""
-    return re.findall(r"[\w./+-]+", re.sub(r">+\s*[^\s;|&]+", "", text))
 
 
 def fingerprint(needed: Iterable[str]) -> str:

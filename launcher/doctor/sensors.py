@@ -7,8 +7,8 @@ from typing import Any
 
 from dkfnode.arrays import Spec
 from dkfnode.sources import for_node
-from launcher.backends.broker import BROKER_FILES, broker_address
-from launcher.backends.payload import SCRIPTS, source_files
+from dkfnode.sources.broker_address import BROKER_FILES, broker_address
+from launcher.backends.command_files import SCRIPTS, source_files
 from launcher.design.plan import Plan
 from launcher.doctor.finding import Finding, ok
 from launcher.problems import listed

@@ -8,8 +8,8 @@ from pathlib import Path
 from dkfnode.arrays import Spec
 from dkfnode.config import NodeConfig
 from dkfnode.sources import for_node
-from launcher.backends.broker import BROKER_FILES, broker_address
-from launcher.backends.payload import source_files
+from dkfnode.sources.broker_address import BROKER_FILES, broker_address
+from launcher.backends.command_files import source_files
 from launcher.problems import BadInput, Problem
 from launcher.topology.topology import Topology
 

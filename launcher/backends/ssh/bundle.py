@@ -7,6 +7,7 @@ from pathlib import Path
 
 from launcher.backends import payload
 from launcher.backends.base import Say
+from launcher.backends.command_files import source_files
 from launcher.backends.payload import NoWheels, Target
 from launcher.backends.ssh.host import Host, HostTrouble
 from launcher.backends.ssh.remote.system import STORE
@@ -108,7 +109,7 @@ def working_folder(plan: Plan, node: int) -> str:
 
 def own_files(plan: Plan, node: int) -> dict[str, Path]:
     """The plug-ins, and what the node's `command` names, by their path in its working folder."""
-    return plan.topology.plugin_files | payload.source_files(plan.configs[node])
+    return plan.topology.plugin_files | source_files(plan.configs[node])
 
 
 def send_files(host: Host, folder: str, files: dict[str, Path]) -> None:

@@ -13,7 +13,7 @@ from launcher.backends.payload import NoWheels, Target
 from launcher.design.plan import make_plan
 from launcher.problems import BadInput
 from tests.launcher.backends.contract import three_nodes
-from tests.launcher.backends.docker.rig import live_pair, make_wheel
+from tests.launcher.backends.docker.rig import make_wheel
 from tests.needs import ROOT
 
 PI = Target("aarch64", "glibc", (2, 36), (3, 11))
@@ -125,35 +125,6 @@ def test_a_relative_path_that_leads_nowhere_is_refused_and_one_that_may_be_the_h
         payload.requirements(plan)
     (tmp_path / "lib").mkdir()
     assert payload.requirements(plan)[-1] == f"{tmp_path}/lib{ending}"
-
-
-def test_a_commands_script_goes_along_with_what_it_imports(tmp_path):
-    reader, relay = make_plan(load(live_pair(tmp_path)), None).configs
-
-    assert payload.source_files(reader).keys() == {"sensor.py", "level.py"}
-    assert payload.source_files(relay) == {}
-
-
-@pytest.mark.parametrize(
-    ("run", "others"),
-    [
-        (["sh", "-c", "python3 sensor.py 2>log.txt|grep 7 >> log.txt"], []),
-        (["timeout", "9", "bash", "-ec", "./sensor.py < 'table.csv'"], ["table.csv"]),
-        (["python3", "-m", "sensor", "--table=table.csv"], ["table.csv"]),
-        (["./start"], ["start", "bin/loop.sh", "bin/tool"]),
-    ],
-)
-def test_what_a_pipeline_a_module_or_a_shell_script_runs_goes_along_too(tmp_path, run, others):
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "start").write_text("#!/usr/bin/env bash\n. bin/loop.sh")
-    (tmp_path / "bin" / "loop.sh").write_text('"$(dirname "$0")/tool" table.csv | python3 sensor.py; sh bin/loop.sh')
-    (tmp_path / "bin" / "tool").touch(0o755)
-    for name in ("log.txt", "table.csv"):
-        (tmp_path / name).touch()
-
-    reader, _ = make_plan(load(live_pair(tmp_path, {"source": {"type": "command", "run": run}})), None).configs
-
-    assert payload.source_files(reader).keys() == {"sensor.py", "level.py", *others}
 
 
 def test_for_a_pip_elsewhere_a_path_becomes_a_wheel_and_what_cannot_is_left_as_it_is(shelf, tmp_path):
