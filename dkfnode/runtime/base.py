@@ -101,10 +101,9 @@ class Runtime(ABC):
             _log.warning("refused a message (%s); further ones are only counted", reason)
 
     def _totals(self) -> Spec:
-        links = self._links
-        turned_away = links.doorkeeper.refused if links.doorkeeper else {}
+        links, door = self._links, self._links.doorkeeper
         return {
-            "refused": turned_away | {"bad order": self._line.refused},
-            "dropped": {"unsent messages": links.unsent},
+            "refused": (door.refused if door else {}) | {"bad order": self._line.refused},
+            "dropped": {"unsent messages": links.unsent, "broken calls": door.broken_calls if door else 0},
             "cpu_s": time.process_time() - (self._cpu_at_start or 0.0) - self._uncounted_cpu_s,
         }

@@ -1,6 +1,7 @@
 """CURVE encryption, and who is let in. CURVE alone would admit any client that knows the server's public key."""
 
 import logging
+import struct
 import threading
 from typing import NamedTuple
 
@@ -39,11 +40,13 @@ def receive_signed(socket: Socket) -> tuple[bytes, int]:
 class Doorkeeper:
     """Guards a context's one listening socket, by answering ZeroMQ's authentication protocol from an allow-list.
 
-    `refused` counts the callers that it turned away, and those that did not get as far as showing a key.
+    `refused` counts the callers that it turned away. `broken_calls` counts those that hung up in the handshake,
+    as a neighbour does that dies or calls anew just then.
     """
 
     def __init__(self, socket: Socket, secret_key: str, allowed: dict[int, str]) -> None:
         self.refused = {"unknown key": 0, "failed handshake": 0}
+        self.broken_calls = 0
         self._allowed = {z85.decode(key.encode()): node for node, key in allowed.items()}
         requests = socket.context.socket(zmq.REP)
         requests.linger = 0
@@ -61,8 +64,7 @@ class Doorkeeper:
                 if requests in ready:
                     self._answer(requests)
                 if failures in ready:
-                    failures.recv_multipart()
-                    self._count("failed handshake", "a caller hung up, did not encrypt, or expected another key")
+                    self._note_failure(failures)
         except zmq.ContextTerminated:
             requests.close()
             failures.close(linger=0)
@@ -71,11 +73,24 @@ class Doorkeeper:
         version, number, _, address, _, mechanism, *credentials = requests.recv_multipart()
         node = self._allowed.get(credentials[0]) if mechanism == b"CURVE" else None
         if node is None:
-            self._count("unknown key", f"denied an unknown key from {address.decode()}")
+            self._refuse("unknown key", f"denied an unknown key from {address.decode()}")
         answer = [b"400", b"unknown key", b""] if node is None else [b"200", b"OK", b"%d" % node]
         requests.send_multipart([version, number, *answer, b""])
 
-    def _count(self, reason: str, text: str) -> None:
+    def _note_failure(self, failures: Socket) -> None:
+        # pyzmq's own parser of these events would import asyncio into every node.
+        (event,) = struct.unpack_from("=H", failures.recv_multipart()[0])
+        if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
+            self._refuse("failed handshake", "a caller did not encrypt, or expected another key")
+        else:
+            self.broken_calls += 1
+            _log_rarely(logging.INFO, "a caller hung up in the handshake", self.broken_calls)
+
+    def _refuse(self, reason: str, text: str) -> None:
         self.refused[reason] += 1
-        if self.refused[reason].bit_count() == 1:  # Ever more rarely: a stranger retries for ever.
-            _log.warning("%s (%d so far)", text, self.refused[reason])
+        _log_rarely(logging.WARNING, text, self.refused[reason])
+
+
+def _log_rarely(level: int, text: str, count: int) -> None:
+    if count.bit_count() == 1:  # Ever more rarely: a stranger retries for ever.
+        _log.log(level, "%s (%d so far)", text, count)

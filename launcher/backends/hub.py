@@ -53,7 +53,7 @@ class Hub:
             self._routes[letter.node] = route.bytes
             letters.append(letter)
         if self._doorkeeper:
-            self.refused |= Counter(self._doorkeeper.refused)
+            self.refused |= Counter(self._doorkeeper.refused | {"broken calls": self._doorkeeper.broken_calls})
         return letters
 
     def close(self) -> None:

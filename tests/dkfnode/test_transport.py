@@ -4,6 +4,8 @@ import json
 import stat
 from contextlib import ExitStack
 from pathlib import Path
+from socket import SHUT_WR, create_connection
+from urllib.parse import urlsplit
 
 import numpy as np
 import zmq
@@ -43,11 +45,18 @@ def test_on_tcp_a_node_has_only_its_own_secret_and_refuses_strangers_and_rubbish
         push(n2.wiring.secret_key, message(1), server_key=new_keys().public)
         push(n2.wiring.secret_key, b"rubbish", bytes(5 << 20), message(1, value=np.inf), message(1, run=0), message(9))
 
-        def refusals():
-            return json.loads(query(out, "SELECT totals FROM incarnations WHERE node = 0")[0][0]).get("refused", {})
+        inbox = urlsplit(n2.wiring.inbox)
+        sockets.enter_context(create_connection((inbox.hostname, inbox.port))).shutdown(SHUT_WR)
 
-        least = {"stranger": 1, "unknown key": 2, "failed handshake": 2}
-        wait_for(lambda: all(refusals().get(reason, 0) >= count for reason, count in least.items()), "the refusals")
+        def counted(node, kind, reason):
+            totals = json.loads(query(out, f"SELECT totals FROM incarnations WHERE node = {node}")[0][0])
+            return totals.get(kind, {}).get(reason, 0)
+
+        least = {"stranger": 1, "unknown key": 2, "failed handshake": 1}
+        wait_for(lambda: all(counted(0, "refused", reason) >= n for reason, n in least.items()), "the refusals")
+        # The caller that does not encrypt may hang up before it is turned away.
+        wait_for(lambda: counted(0, "refused", "failed handshake") + counted(0, "dropped", "broken calls") >= 2, "both")
+        wait_for(lambda: counted(1, "dropped", "broken calls"), "the call that was hung up")
         wait_for_step(out, query(out, "SELECT max(step) FROM estimates")[0][0] + 1)
         launcher.terminate()
         launcher.wait(60)
@@ -56,7 +65,8 @@ def test_on_tcp_a_node_has_only_its_own_secret_and_refuses_strangers_and_rubbish
     assert node["refusals"] | dict.fromkeys(("unknown key", "failed handshake"), 1) == dict.fromkeys(
         ("malformed", "oversized", "not finite", "other run", *least), 1
     )
-    assert not summary_of(out)["nodes"]["n2"]["refusals"]
+    assert not summary_of(out)["nodes"]["n2"]["refusals"]  # To hang up, as a dying neighbour may, is not to be refused.
+    assert summary_of(out)["nodes"]["n2"]["dropped"]["broken calls"] == 1
     assert "late messages" not in node["dropped"]  # What the strangers sent would have been counted there.
     assert "denied an unknown key" in (out / "logs" / "n1.log").read_text()
     assert not any(n1.wiring.secret_key.encode() in path.read_bytes() for path in out.rglob("*") if path.is_file())
